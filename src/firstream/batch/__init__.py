@@ -1,0 +1,1 @@
+"""Filters arrays, one file or many files."""

@@ -1,0 +1,53 @@
+"""The `firstream` command: finds the subcommand, and turns errors into messages and exit codes."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from firstream.errors import FirstreamError
+from firstream.version import __version__
+
+# Each is the `command` of the module of that name, imported only when called, to keep start-up short.
+_COMMANDS = ("demo", "filter", "design", "check", "serve", "ctl", "devices", "send", "record", "keygen", "ui")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"firstream.cli.{cmd_name}").command
+        return command
+
+
+class _LevelPrefix(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        return prefix + super().format(record)
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="firstream")
+def _firstream() -> None:
+    """Design FIR filters, and run them on files, sound cards and ZeroMQ streams."""
+
+
+def main() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_LevelPrefix())
+    log = logging.getLogger("firstream")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    # OpenBLAS starts a spinning thread for each core as NumPy loads, which only slows short commands.
+    if sys.argv[1:2] != ["design"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        _firstream(prog_name="firstream")
+    except FirstreamError as error:
+        log.error("%s", error)
+        sys.exit(error.exit_code)

@@ -1,0 +1,1 @@
+"""Turns YAML into checked, typed models, and design names into filters."""

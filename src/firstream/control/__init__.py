@@ -1,0 +1,1 @@
+"""The JSON-RPC control protocol, its server and its client."""

@@ -1,0 +1,27 @@
+"""A design worked out at one sample rate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from firstream.design.report import Report
+
+MAX_TAPS = 4_194_304
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """Taps, their delay, and what was measured on them.
+
+    `taps` is (taps,) for every channel alike, (taps, channels), or (taps, inputs, outputs) for a matrix.
+    Complex taps give two neighbouring outputs for each channel, I then Q, or with `envelope` their magnitude.
+    """
+
+    taps: NDArray[Any]
+    sample_rate: int
+    delay_frames: float
+    report: Report
+    envelope: bool = False
+    # A live stream accepts a very loud filter only from a design that wrote `gain_db`.
+    gain_stated: bool = False

@@ -1,0 +1,1 @@
+"""The partitioned overlap-add convolver and its swap, over the C++ core in native/."""
