@@ -6,8 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from firstream.design.report import Report
+from firstream.design.units import MAX_TAPS
 
-MAX_TAPS = 4_194_304
+__all__ = ["MAX_TAPS", "Filter"]
 
 
 @dataclass(frozen=True, eq=False)
