@@ -1,0 +1,1 @@
+"""Audio files and pipes: reading, writing, and the metadata that goes with the samples."""

@@ -1,0 +1,51 @@
+"""What every reader of audio offers."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from firstream.formats.audio.layout import Layout
+from firstream.formats.audio.metadata.chunk import Chunk
+from firstream.formats.audio.samples import Samples
+
+
+class AudioReader(ABC):
+    """Audio that is read from start to end.
+
+    `frames` is None if the length is unknown. A pipe or a compressed file shows its faults only as it is
+    read, so look at `warnings` (sentences that do not name the file) and `chunks` again at the end.
+    """
+
+    def __init__(self, name: str, layout: Layout, frames: int | None) -> None:
+        self.name = name
+        self.layout = layout
+        self.sample_rate = layout.sample_rate
+        self.channels = layout.channels
+        self.frames = frames
+        self.warnings: list[str] = []
+        self.chunks: list[Chunk] = []
+        self._position = 0
+
+    @abstractmethod
+    def read(self, frames: int, dtype: DTypeLike = np.float64) -> Samples:
+        """Return the next frames as (frames, channels): fewer only at the end, and none after it."""
+
+    @abstractmethod
+    def rewind(self) -> None:
+        """Start again. On a pipe this needs `open_audio(..., rereadable=True)`."""
+
+    @abstractmethod
+    def tags(self) -> dict[str, str]:
+        """Return title, artist and the other tags that formats have in common."""
+
+    def _warn_truncated(self, stated_frames: int, found_frames: int, state: str = "truncated") -> None:
+        stated_s, found_s = stated_frames / self.sample_rate, found_frames / self.sample_rate
+        self._warn(
+            f"The file is {state}: its header gives {stated_frames} frames ({stated_s:.3f} s), "
+            f"but it holds {found_frames} ({found_s:.3f} s). It was read as far as it goes."
+        )
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:  # A second pass meets the same faults.
+            self.warnings.append(warning)

@@ -1,0 +1,86 @@
+"""Reads a file or a pipe by offset, so that one parser serves both."""
+
+import os
+import stat
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firstream.errors import FirstreamError
+from firstream.formats.audio.failures import failure
+
+MAX_METADATA_BYTES = 64 << 20
+_PIECE_BYTES = 1 << 20
+
+
+class ByteSource:
+    """The bytes behind a descriptor that someone else closes. `size` is None for a pipe.
+
+    A pipe remembers what was peeked at until it is taken. A file may be read from many threads at once.
+    """
+
+    def __init__(self, descriptor: int, name: str) -> None:
+        self.descriptor = descriptor
+        self.name = name
+        status = os.fstat(descriptor)
+        whole_file = stat.S_ISREG(status.st_mode) and os.lseek(descriptor, 0, os.SEEK_CUR) == 0
+        self.size = status.st_size if whole_file else None
+        self._kept = bytearray()
+        self._kept_from = 0
+        self._head = os.pread(descriptor, 4096, 0) if whole_file else b""
+
+    def peek(self, offset: int, count: int) -> bytes:
+        """Return `count` bytes, or fewer at the end."""
+        if offset + count <= len(self._head):
+            return self._head[offset : offset + count]
+        if self.size is not None:
+            return self.take(offset, min(count, self.size - offset)).tobytes() if offset < self.size else b""
+        start = offset - self._kept_from
+        while (missing := start + count - len(self._kept)) > 0:
+            if len(self._kept) > MAX_METADATA_BYTES:
+                raise FirstreamError(
+                    f"{self.name} holds over {MAX_METADATA_BYTES >> 20} MB that is not audio, "
+                    "which is the limit on a pipe. Save it as a file first."
+                )
+            piece = bytearray(min(missing, _PIECE_BYTES))
+            filled = self._fill(memoryview(piece), None)
+            self._kept += piece[:filled]
+            if filled < len(piece):
+                break
+        return bytes(self._kept[start : start + count])
+
+    def take(self, offset: int, count: int) -> NDArray[np.uint8]:
+        """Like `peek`, but a pipe forgets everything up to the end of what is returned."""
+        content = np.empty(count, np.uint8)
+        if self.size is not None:
+            return content[: self._fill(content.data, offset)]
+        start = offset - self._kept_from
+        kept = self._kept[start : start + count]
+        del self._kept[: start + count]
+        content.data[: len(kept)] = kept
+        filled = len(kept) + self._fill(content.data[len(kept) :], None)
+        self._kept_from = offset + filled
+        return content[:filled]
+
+    def copy_to(self, file: IO[bytes]) -> None:
+        offset = 0
+        while len(piece := self.take(offset, _PIECE_BYTES)):
+            file.write(piece.data)
+            offset += len(piece)
+        file.flush()
+
+    def _fill(self, room: memoryview, offset: int | None) -> int:
+        filled = 0
+        try:
+            while filled < len(room):
+                if offset is None:
+                    count = os.readv(self.descriptor, [room[filled:]])
+                else:
+                    count = os.preadv(self.descriptor, [room[filled:]], offset + filled)
+                if not count:
+                    break
+                filled += count
+        except OSError as error:
+            raise failure("read", self.name, error) from error
+        return filled

@@ -1,0 +1,1 @@
+"""What files hold beside their samples, one container a module, and what filtering does to it."""

@@ -1,0 +1,135 @@
+"""Chooses how an output is stored: as its input was, as far as its name and the user's wishes allow."""
+
+from pathlib import PurePath
+
+from firstream.errors import UsageError, near_miss
+from firstream.formats.audio.layout import Layout
+from firstream.formats.audio.samples import SAMPLE_BYTES, depth_bits
+
+CONTAINERS = {
+    **dict.fromkeys((".wav", ".wave", ".bwf", ".amb", ".rf64", ".bw64"), "WAV"),
+    **dict.fromkeys((".aif", ".aiff", ".aifc"), "AIFF"),
+    **dict.fromkeys((".ogg", ".oga", ".opus"), "OGG"),
+    **dict.fromkeys((".au", ".snd"), "AU"),
+    **dict.fromkeys((".sph", ".nist"), "NIST"),
+    **dict.fromkeys((".sf", ".ircam"), "IRCAM"),
+    **dict.fromkeys((".svx", ".8svx", ".iff"), "SVX"),
+    **{f".{name.lower()}": name for name in ("FLAC", "MP3", "CAF", "W64", "VOC", "PAF", "PVF", "AVR", "HTK")},
+    **{f".{name.lower()}": name for name in ("SDS", "WVE", "XI", "RAW")},
+}
+READ_ONLY_SUFFIXES = (".mp1", ".mp2", ".mpa", ".gsm", ".vox", ".sd2")
+LOSSY_CONTAINERS = {"OGG": ("VORBIS", "OPUS"), "MP3": ("MPEG_LAYER_III",)}
+
+_LOSSLESS_PREFIXES = ("PCM_", "FLOAT", "DOUBLE", "ALAC_", "DWVW_", "DPCM_", "ALAW", "ULAW")
+_PCM = ("PCM_U8", "PCM_S8", "PCM_16", "PCM_24", "PCM_32")
+_SPELLINGS = {
+    "INT16": "PCM_16",
+    "INT24": "PCM_24",
+    "INT32": "PCM_32",
+    "FLOAT32": "FLOAT",
+    "FLOAT64": "DOUBLE",
+}
+# FLAC fixes the speakers for each number of channels, and a WAV has to name them.
+_FLAC_MASKS = {3: 0x7, 4: 0x33, 5: 0x607, 6: 0x60F, 7: 0x70F, 8: 0x63F}
+
+
+def is_lossless(subtype: str) -> bool:
+    """Whether samples read from this type can be written back to it unchanged."""
+    return subtype.startswith(_LOSSLESS_PREFIXES)
+
+
+def subtype_named(text: str) -> str:
+    name = str(text).strip().upper().replace("-", "_")
+    name = _SPELLINGS.get(name, name.replace("PCM", "PCM_").replace("__", "_"))
+    if name not in SAMPLE_BYTES:
+        import soundfile
+
+        known = soundfile.available_subtypes()
+        if name not in known:
+            raise UsageError(
+                f"There is no sample type '{text}'.{near_miss(str(text), map(str.lower, known))} "
+                "The usual ones are PCM_16, PCM_24, PCM_32, FLOAT and DOUBLE."
+            )
+    return name
+
+
+def check_suffix(target: PurePath, source: PurePath) -> None:
+    """Refuse a name that promises a format that cannot be written."""
+    suffix = target.suffix.lower()
+    if suffix in READ_ONLY_SUFFIXES or suffix not in ("", source.suffix.lower(), *CONTAINERS):
+        raise UsageError(
+            f"Cannot write '{suffix}' files.{near_miss(suffix, CONTAINERS)} "
+            "The usual endings are .wav, .flac, .aiff, .caf, .w64, .ogg, .opus and .mp3."
+        )
+
+
+def choose_layout(
+    source: Layout, channels: int, suffix: str | None, subtype: str | None
+) -> tuple[Layout, list[str]]:
+    """Return the output's layout, and notices of what could not be kept. No `suffix` keeps the container."""
+    container = CONTAINERS[suffix] if suffix else source.container
+    notices = []
+    if subtype is None:
+        subtype, notices = _closest_subtype(source, container, suffix)
+    elif not _holds(container, subtype):
+        raise UsageError(
+            f"{container} cannot hold {subtype} samples. Choose from {', '.join(_subtypes(container))}."
+        )
+    layout = Layout(container, subtype, source.sample_rate, channels)
+    if container == "WAV":
+        layout = _wav_form(layout, source, suffix)
+    elif source.channel_mask and source.channels > 2 and source.channel_mask != _FLAC_MASKS.get(channels):
+        notices.append(f"The speaker positions (channel mask) do not carry over to {container}.")
+    if channels > 2 and (container == "OGG") != (source.container == "OGG"):
+        notices.append(
+            "Ogg orders surround channels differently from other formats. They were not reordered."
+        )
+    return layout, notices
+
+
+def _wav_form(layout: Layout, source: Layout, suffix: str | None) -> Layout:
+    if layout.channels == source.channels and source.container == "WAV":
+        mask = source.channel_mask
+    elif layout.channels <= 2:
+        mask = None
+    else:
+        same_speakers = source.container == "FLAC" and layout.channels == source.channels
+        mask = _FLAC_MASKS[layout.channels] if same_speakers else 0
+    rf64 = source.rf64 or suffix in (".rf64", ".bw64")
+    return layout._replace(
+        big_endian=source.big_endian and not rf64,
+        rf64=rf64,
+        channel_mask=mask,
+        ambisonic=source.ambisonic and layout.channels == source.channels,
+    )
+
+
+def _closest_subtype(source: Layout, container: str, suffix: str | None) -> tuple[str, list[str]]:
+    if container in LOSSY_CONTAINERS:
+        codecs = ("OPUS",) if suffix == ".opus" else LOSSY_CONTAINERS[container]
+        codec = source.subtype if source.subtype in codecs else codecs[0]
+        return codec, [f"{codec} loses detail each time it is encoded. To lose none, write .wav or .flac."]
+    if is_lossless(source.subtype) and _holds(container, source.subtype):
+        return source.subtype, []
+    bits = depth_bits(source.subtype)
+    choices = [name for name in _PCM if _holds(container, name)] or _subtypes(container)
+    subtype = next((name for name in choices if depth_bits(name) >= bits), choices[-1])
+    if not is_lossless(source.subtype):
+        return subtype, [f"{source.subtype} cannot be written back without loss, so the output is {subtype}."]
+    if {source.subtype, subtype} == {"PCM_U8", "PCM_S8"}:
+        return subtype, []
+    return subtype, [f"{container} cannot hold {source.subtype} samples, so the output is {subtype}."]
+
+
+def _holds(container: str, subtype: str) -> bool:
+    return (container == "WAV" and subtype in SAMPLE_BYTES) or subtype in _subtypes(container)
+
+
+def _subtypes(container: str) -> list[str]:
+    import soundfile
+
+    # libsndfile lists MPEG layers wherever it can read them.
+    names = soundfile.available_subtypes(container)
+    return [
+        name for name in names if not name.startswith("MPEG") or name in LOSSY_CONTAINERS.get(container, ())
+    ]
