@@ -1,0 +1,165 @@
+"""The designs that can be named, and the files that they may read."""
+
+import copy
+import logging
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Annotated, Any
+
+from msgspec import Meta
+
+from firstream.config.confinement import Confinement, path_of
+from firstream.config.convert import convert, keyed_error
+from firstream.config.references import ReferenceWalk, file_of, parts_of, unknown_name
+from firstream.design.builtin import BUILT_IN
+from firstream.design.spec import Coefficients, Curve, Design
+from firstream.design.units import MAX_SAMPLE_RATE
+from firstream.errors import UsageError, near_miss
+from firstream.formats.content_error import ContentError
+
+if TYPE_CHECKING:
+    from firstream.design.filter import Filter
+    from firstream.design.sources import ImportedCurve, ImportedTaps
+
+_log = logging.getLogger(__name__)
+
+DesignLike = str | Mapping[str, Any] | Design
+_SampleRate = Annotated[int, Meta(ge=1, le=MAX_SAMPLE_RATE, extra={"unit": "Hz"})]
+
+
+class Catalog:
+    """Immutable, and can be pickled. File names are relative to `folder`, or else to the working folder."""
+
+    def __init__(
+        self, designs: Mapping[str, Design] | None = None, folder: str | os.PathLike[str] | None = None
+    ) -> None:
+        self._designs = BUILT_IN | dict(designs or {})
+        self._folder = None if folder is None else Path(folder)
+        self._confinement: Confinement | None = None
+
+    @property
+    def designs(self) -> Mapping[str, Design]:
+        return MappingProxyType(self._designs)
+
+    @property
+    def folder(self) -> Path | None:
+        return self._folder
+
+    def resolve(self, design: DesignLike) -> Design:
+        """Return the typed design, having checked every name in it."""
+        part = design if isinstance(design, str | Design) else convert(design, str | Design)
+        ReferenceWalk(self._designs).visit(part)
+        return self.named(part) if isinstance(part, str) else part
+
+    def work_out(self, design: DesignLike, sample_rate: int) -> "Filter":
+        from firstream.config.design_cache import cached_build
+
+        return cached_build(self.resolve(design), sample_rate, self)
+
+    def files(self, design: DesignLike, sample_rate: int) -> list[Path]:
+        """Return every file that working the design out would read, whether or not it exists."""
+        walk = ReferenceWalk(self._designs)
+        walk.visit(self.resolve(design))
+        for name in walk.files if self._confinement else ():
+            self._path(name, sample_rate)
+        return list(dict.fromkeys(path_of(name, self._folder, sample_rate) for name in walk.files))
+
+    def with_design(self, name: str, design: DesignLike) -> "Catalog":
+        """Return a catalog that also has this design, in place of any of the same name."""
+        if not (0 < len(name) <= 200 and name.isprintable()):
+            raise UsageError("a design's name needs 1 to 200 printable characters.")
+        changed = copy.copy(self)
+        changed._designs = self._designs | {name: self.resolve(design)}
+        ReferenceWalk(changed._designs).visit(name)
+        return changed
+
+    def confined(self, folders: Iterable[str | os.PathLike[str]]) -> "Catalog":
+        """Return a catalog that reads only in `folders` and what its designs name now, and quotes no file."""
+        base = (self._folder or Path()).absolute()
+        names = {name for design in self._designs.values() for name in _own_files(design)}
+        roots = tuple(path_of(os.fspath(folder), base, 0) for folder in folders)
+        changed = copy.copy(self)
+        changed._confinement = Confinement(roots, tuple(sorted(names)), base)
+        return changed
+
+    def named(self, name: str) -> Design:
+        if name not in self._designs:
+            raise unknown_name(name, self._designs)
+        return self._designs[name]
+
+    def taps(self, design: Coefficients, sample_rate: int) -> "ImportedTaps":
+        from firstream.config.importing import from_values, to_rate
+
+        if design.file is None:
+            return to_rate(from_values(design), design, sample_rate, "values")
+        from firstream.formats.coefficients.reader import read_taps
+
+        with self._reading(design.file, sample_rate) as path:
+            stored = read_taps(path, design.format)
+        return to_rate(stored, design, sample_rate, path.name)
+
+    def curve(self, design: Curve, sample_rate: int) -> "ImportedCurve":
+        from firstream.design.sources import ImportedCurve
+        from firstream.formats.curves import read_curve
+
+        with self._reading(design.file or "", sample_rate) as path:
+            curve = read_curve(path, design.column)
+        return ImportedCurve(curve.points, tuple(f"{path.name}: {notice}." for notice in curve.notices))
+
+    def _path(self, name: str, sample_rate: int) -> Path:
+        if self._confinement:
+            return self._confinement.admit(name, sample_rate)
+        return path_of(name, self._folder, sample_rate)
+
+    @contextmanager
+    def _reading(self, name: str, sample_rate: int) -> Iterator[Path]:
+        path = self._path(name, sample_rate)
+        try:
+            yield path
+        except ContentError as error:
+            raise UsageError(error.without_content if self._confinement else str(error), ("file",)) from None
+        except UsageError as error:
+            advice = "" if self._confinement else _similar_file(path)
+            raise UsageError(f"{error}{advice}", ("file",)) from None
+
+
+def _own_files(part: str | Design) -> Iterator[str]:
+    if not isinstance(part, str):
+        if (name := file_of(part)) is not None:
+            yield name
+        for _, inner in parts_of(part):
+            yield from _own_files(inner)
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        names = [entry.name for entry in path.parent.iterdir()]
+    except OSError:
+        return ""
+    if "\\" in path.name:
+        return " Folders are parted by / here."
+    return "" if path.name in names else near_miss(path.name, names[:2000])
+
+
+def design_filter(
+    design: DesignLike | os.PathLike[str], sample_rate: int, *, config: str | os.PathLike[str] | None = None
+) -> "Filter":
+    """Work a design out at a sample rate.
+
+    `design` is a name, a mapping, inline YAML, or the path of a coefficient file or of a YAML file with one
+    design. `config` is the path of a config whose designs can be named. Notices are logged.
+    """
+    from firstream.config.design_text import read_design
+
+    try:
+        sample_rate = convert(sample_rate, _SampleRate)
+    except UsageError as error:
+        raise keyed_error(str(error), ("sample_rate",)) from None
+    catalog, resolved = read_design(design, config)
+    result = catalog.work_out(resolved, sample_rate)
+    for notice in result.report.notices:
+        _log.warning("%s", notice)
+    return result

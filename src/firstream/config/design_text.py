@@ -1,0 +1,71 @@
+"""Tells what a user means by a design: a name, inline YAML, a YAML file or a coefficient file."""
+
+import os
+import re
+from pathlib import Path
+
+from firstream.config.catalog import Catalog, DesignLike
+from firstream.config.confinement import RATE_PLACEHOLDER
+from firstream.config.convert import convert
+from firstream.config.references import unknown_name, with_files
+from firstream.design.spec import Coefficients, Design
+from firstream.errors import UsageError
+
+_INLINE_YAML = re.compile(r"\s*(\{(?!sample_rate\})|(#.*\s+)*[A-Za-z_]+ *:\s)")
+
+
+def read_design(
+    design: DesignLike | os.PathLike[str], config_path: str | os.PathLike[str] | None
+) -> tuple[Catalog, Design]:
+    """Return the design, and the catalog that knows the names in it. A name wins over a file of that name."""
+    catalog = Catalog()
+    if config_path is not None:
+        from firstream.config.load import load_config
+
+        catalog = load_config(config_path).catalog
+    if isinstance(design, os.PathLike):
+        return catalog, _from_file(Path(design), catalog)
+    if isinstance(design, str):
+        return catalog, _from_text(design, catalog)
+    resolved = catalog.resolve(design)
+    return catalog, resolved if isinstance(design, int) else _relative_to(Path(), resolved, catalog)
+
+
+def _from_text(text: str, catalog: Catalog) -> Design:
+    if text in catalog.designs:
+        return catalog.named(text)
+    is_file = os.path.isfile(text)  # noqa: PTH113 - Path's raises for a long name, as inline YAML is.
+    if not is_file and _INLINE_YAML.match(text):
+        from firstream.config.yaml_text import parse_yaml
+
+        return _relative_to(Path(), catalog.resolve(convert(parse_yaml(text), Design)), catalog)
+    if is_file or RATE_PLACEHOLDER in text or re.search(r"[/\\]|\.[A-Za-z]\w{0,4}$", text):
+        return _from_file(Path(text), catalog)
+    error = unknown_name(text, catalog.designs)
+    if text.lower() in ("lowpass", "highpass") or ":" in text:
+        raise UsageError(f"{error} Write a new one in quotes and braces: '{{type: lowpass, cutoff: 3k}}'.")
+    raise error
+
+
+def _from_file(path: Path, catalog: Catalog) -> Design:
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return _relative_to(Path(), Coefficients(file=str(path)), catalog)
+    from firstream.config.yaml_text import read_yaml
+
+    document = read_yaml(path)
+    data = document.data
+    if data is None:
+        raise UsageError(f"{path} holds no design. Was it saved completely?")
+    if isinstance(data, dict) and "type" not in data and data.keys() & {"designs", "streams"}:
+        raise UsageError(f"{path} is a config, not one design. Give it with -c, and name one of its designs.")
+    try:
+        design = catalog.resolve(convert(data, Design))
+    except UsageError as error:
+        raise document.locate(error) from None
+    return _relative_to(path.parent, design, catalog)
+
+
+def _relative_to(folder: Path, design: Design, catalog: Catalog) -> Design:
+    """A design from outside the config does not look for its files in the config's folder."""
+    base = folder if catalog.folder is None else folder.absolute()
+    return with_files(design, lambda name: name if name[:2] in ("", "~/") else str(base / name))

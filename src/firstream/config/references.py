@@ -1,0 +1,80 @@
+"""Walks from a design to the designs and files that it is made of."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from msgspec.structs import replace
+
+from firstream.config.convert import keyed_error
+from firstream.design.spec import Chain, Coefficients, Curve, Design, Matrix
+from firstream.errors import KeyPath, UsageError, near_miss
+
+MAX_NESTING = 32
+
+_MOST_NAMES_LISTED = 30
+
+
+def parts_of(design: Design) -> Iterator[tuple[KeyPath, str | Design]]:
+    if isinstance(design, Chain):
+        yield from ((("designs", index), part) for index, part in enumerate(design.designs))
+    elif isinstance(design, Matrix):
+        yield from ((("routes", index, "design"), route.design) for index, route in enumerate(design.routes))
+
+
+def file_of(design: Design) -> str | None:
+    return design.file if isinstance(design, Coefficients | Curve) else None
+
+
+def with_files(design: Design, rename: Callable[[str], str]) -> Design:
+    """Return the design with each of its own file names, and those of its inline parts, changed."""
+
+    def changed(part: str | Design) -> str | Design:
+        return part if isinstance(part, str) else with_files(part, rename)
+
+    if isinstance(design, Chain):
+        return replace(design, designs=tuple(map(changed, design.designs)))
+    if isinstance(design, Matrix):
+        routes = tuple(replace(route, design=changed(route.design)) for route in design.routes)
+        return replace(design, routes=routes)
+    name = file_of(design)
+    return design if name is None else replace(design, file=rename(name))
+
+
+def unknown_name(name: str, designs: Mapping[str, Design], key: KeyPath = ()) -> UsageError:
+    names = sorted(designs)
+    listed = ", ".join(names[:_MOST_NAMES_LISTED]) + (", ..." if len(names) > _MOST_NAMES_LISTED else "")
+    advice = near_miss(name[:100], names)
+    return keyed_error(f"no design is named {name[:100]!r}.{advice} The designs are: {listed}.", key)
+
+
+class ReferenceWalk:
+    """Checks that names exist and form no loop, and gathers file names. Each named design is visited once."""
+
+    def __init__(self, designs: Mapping[str, Design]) -> None:
+        self.files: dict[str, None] = {}
+        self._designs = designs
+        self._heights: dict[str, int] = {}
+
+    def visit(
+        self, part: str | Design, key: KeyPath = (), trail: tuple[str, ...] = (), depth: int = 0
+    ) -> int:
+        """Return how many levels lie below `part`. Errors carry the key by which the walk got there."""
+        if isinstance(part, str):
+            height = self._visit_name(part, key, trail, depth)
+        else:
+            if (name := file_of(part)) is not None:
+                self.files[name] = None
+            below = parts_of(part) if depth <= MAX_NESTING else ()
+            height = max((1 + self.visit(p, (*key, *k), trail, depth + 1) for k, p in below), default=0)
+        if depth + height > MAX_NESTING:
+            raise keyed_error(f"designs lie within each other more than {MAX_NESTING} deep.", key[:2])
+        return height
+
+    def _visit_name(self, name: str, key: KeyPath, trail: tuple[str, ...], depth: int) -> int:
+        if name in trail:
+            loop = " -> ".join((*trail[trail.index(name) :], name))
+            raise keyed_error(f"a design cannot contain itself: {loop}. Rename or remove one.", key)
+        if name not in self._designs:
+            raise unknown_name(name, self._designs, key)
+        if name not in self._heights:
+            self._heights[name] = self.visit(self._designs[name], key, (*trail, name), depth)
+        return self._heights[name]

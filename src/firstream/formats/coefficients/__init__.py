@@ -1,0 +1,1 @@
+"""Reads taps from the files that other tools write. One format a module."""
