@@ -1,0 +1,1 @@
+"""Designs made of passbands and stopbands: from their edges to a measured filter."""

@@ -1,0 +1,140 @@
+"""Works out a target by its method, and either meets the specification or says what would."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from msgspec.structs import replace as replace_keys
+
+from firstream.design.bands.method_table import (
+    METHODS,
+    estimate_length,
+    longest_length,
+    method_name,
+    too_long,
+)
+from firstream.design.bands.search import Attempt, find_length
+from firstream.design.measure.spectrum import Spectrum
+from firstream.design.measure.verdict import judge
+from firstream.design.methods import windowed
+from firstream.design.methods.fit import Fit
+from firstream.design.spec import Optimised
+from firstream.design.target import Target
+from firstream.errors import DesignError
+
+# A fixed window gets deeper only as its side lobes fall away, which soon stops being worth it.
+_FIXED_WINDOW_PATIENCE = 64
+# A refusal should come quickly, so past this the length that would do is estimated instead of found.
+_SECONDS_FOR_ADVICE = 1.0
+
+
+def foreseen_length(target: Target, design: Optimised) -> float:
+    """Return about how many taps the design will have, or refuse it if that is too many for its method."""
+    name = method_name(target, design)
+    limit = longest_length(target, name)
+    if design.taps is not None:
+        if design.taps > limit:
+            raise DesignError(str(too_long(name, limit, f"taps is {design.taps:,}")), ("taps",))
+        return design.taps
+    estimate = estimate_length(target, design)
+    if estimate > 1.02 * limit:
+        raise too_long(name, limit, f"this specification needs about {estimate:,.0f} taps")
+    return estimate
+
+
+def solve(target: Target, design: Optimised) -> Attempt:
+    """Return the design at its length, or at the shortest that passes. The result may be a miss."""
+    return _attempt(target, design, design.taps) if design.taps else _search(target, design)
+
+
+def _attempt(target: Target, design: Optimised, count: int) -> Attempt:
+    method = METHODS[method_name(target, design)]
+    attempts = []
+    for fit in method.fits(target, design, count):
+        if not fit.taps.any():
+            raise DesignError(f"at a length of {count} every tap comes out as 0. Use more taps.", ("taps",))
+        scaled = _normalized(fit, target) if design.normalize else fit
+        attempts.append(Attempt(scaled, verdict := judge(scaled.taps, target)))
+        # An optimiser's later fits only mend peaks, at a cost to the bands.
+        if verdict.acceptable or (method.optimises and verdict.misses_bands):
+            break
+    if method.optimises:
+        return attempts[-1]
+    return min(attempts, key=lambda attempt: attempt.excess_db)
+
+
+def _normalized(fit: Fit, target: Target) -> Fit:
+    """Scale to the wanted gain at 0 Hz, at Nyquist or in the middle of the first passband, as SciPy does."""
+    index, band = next((index, band) for index, band in enumerate(target.bands) if band.gain)
+    low, high = target.cutoffs[index : index + 2]
+    if target.sloped:
+        frequency = 1e-4 / len(fit.taps)
+    elif target.is_antisymmetric:
+        frequency = (band.low + band.high) / 2
+    else:
+        frequency = 0.0 if band.low == 0 else 0.5 if band.high == 0.5 else (low + high) / 2
+    wanted = band.gain * (2 * np.pi * frequency if target.sloped else 1)
+    found = abs(Spectrum(fit.taps).at(np.array([frequency]))[0])
+    if found < 1e-9 * wanted:
+        raise DesignError(
+            "the filter has no gain in its passband to normalize. Use more taps.", ("normalize",)
+        )
+    return replace(fit, taps=fit.taps * (wanted / found))
+
+
+def _search(target: Target, design: Optimised) -> Attempt:
+    name = method_name(target, design)
+    estimate, limit = estimate_length(target, design), longest_length(target, name)
+    shortest = 3 if target.is_antisymmetric or not METHODS[name].optimises else 1
+    if _has_fixed_window(target, design):
+        limit = min(limit, round(_FIXED_WINDOW_PATIENCE * estimate) + 3)
+    if name == "constrained_least_squares":
+        # No filter keeps within the bounds at a length where the equiripple one does not.
+        feasible = _search(target, replace_keys(design, method="equiripple", weights=None))
+        estimate = shortest = min(feasible.count, limit)
+    return find_length(
+        partial(_attempt, target, design),
+        estimate,
+        lengths=range(shortest, limit + 1, 2),
+        db_per_tap=14.4 * target.narrowest_transition,
+        precision=METHODS[name].length_precision,
+    )
+
+
+def _has_fixed_window(target: Target, design: Optimised) -> bool:
+    return method_name(target, design) in ("kaiser", "window") and not windowed.has_free_shape(target, design)
+
+
+def refusal(missed: Attempt, target: Target, design: Optimised) -> DesignError:
+    wanted = [f"{target.ripple_db:.4g} dB of ripple"] if target.ripple_db else []
+    wanted += [f"{target.attenuation_db:g} dB of attenuation"] if target.attenuation_db else []
+    how = (
+        f"the {missed.fit.facts['window']} window"
+        if "window" in missed.fit.facts
+        else f"method {design.method}"
+    )
+    return DesignError(
+        f"the specification of {' and '.join(wanted)} is not met: {missed.count:,} taps by {how} give "
+        f"{missed.verdict.describe()}. {_advice(target, design)}",
+        ("taps",) if design.taps else (),
+    )
+
+
+def _advice(target: Target, design: Optimised) -> str:
+    if target.has_touching_bands:
+        return "Use more taps, or ask for less."
+    if design.taps and design.method not in ("frequency_sampling", "lp"):
+        if (
+            METHODS[method_name(target, design)].estimate_seconds(estimate := estimate_length(target, design))
+            > _SECONDS_FOR_ADVICE
+        ):
+            return f"It needs about {estimate:,.0f} taps: leave taps out to have the length found."
+        enough = _search(target, design)
+        if enough.verdict.acceptable:
+            return f"taps: {enough.count} would do, or leave taps out to have the length found."
+    unset = dict.fromkeys(("taps", "window", "beta", "sidelobe_db", "weights", "norm"))
+    kaiser = replace_keys(design, method="kaiser", **unset)
+    estimate = estimate_length(target, kaiser)
+    if estimate < longest_length(target, "kaiser") and (enough := _search(target, kaiser)).verdict.acceptable:
+        return f"method: kaiser, with no window or taps given, meets it with {enough.count} taps."
+    return "Widen the narrowest transition, or ask for less."

@@ -1,0 +1,193 @@
+"""Works a design out at one sample rate."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from firstream.design import spec
+from firstream.design.arrays import Reals
+from firstream.design.bands.builder import build_banded, foresee_banded
+from firstream.design.draft import Draft, check_size, finish
+from firstream.design.filter import Filter
+from firstream.design.kinds.chain import merge_chain
+from firstream.design.kinds.coefficients import build_coefficients
+from firstream.design.kinds.curve import build_curve, curve_points, foresee_curve
+from firstream.design.kinds.delay import build_delay, foresee_delay
+from firstream.design.kinds.matrix import channel_counts, merge_matrix
+from firstream.design.kinds.raised_cosine import build_raised_cosine, raised_cosine_length
+from firstream.design.sources import ImportedCurve, Sources
+from firstream.design.spec import Design
+from firstream.design.units import MAX_SAMPLE_RATE
+from firstream.errors import DesignError, KeyPath, UsageError
+
+MAX_DEPTH = 16
+MAX_PARTS = 4096
+MAX_FORESEEN_SECONDS = 60
+# Taps times paths, summed over every part and every merge.
+MAX_WORK_VALUES = 2**26
+_WORTH_KEEPING_SECONDS = 0.03
+
+
+class Job(NamedTuple):
+    """All that a slow part's filter depends on. `points` are those of a curve."""
+
+    design: Design
+    sample_rate: int
+    points: Reals | None = None
+
+
+# Returns the job's filter: one that it has kept, or else by calling the function.
+Cache = Callable[[Job, Callable[[], Filter]], Filter]
+
+
+def build_filter(design: Design, sample_rate: int, sources: Sources, cache: Cache | None = None) -> Filter:
+    """Return the measured filter, or raise DesignError. The whole design is sized up before any work starts."""
+    builder = _Builder(_whole_rate(sample_rate), sources, cache)
+    builder.foresee(design)
+    return builder.build(design)
+
+
+def _whole_rate(rate: object) -> int:
+    if (
+        isinstance(rate, Real)
+        and not isinstance(rate, bool)
+        and 1 <= float(rate) <= MAX_SAMPLE_RATE
+        and rate % 1 == 0
+    ):
+        return round(float(rate))
+    raise DesignError(
+        f"the sample rate is {rate!r}, but must be a whole number from 1 to {MAX_SAMPLE_RATE:,} Hz."
+    )
+
+
+def _parts(design: Design) -> list[tuple[KeyPath, str | Design]]:
+    if isinstance(design, spec.Chain):
+        return [(("designs", index), part) for index, part in enumerate(design.designs)]
+    if isinstance(design, spec.Matrix):
+        return [(("routes", index, "design"), route.design) for index, route in enumerate(design.routes)]
+    return []
+
+
+@contextmanager
+def _inside(key: KeyPath, part: str | Design) -> Iterator[None]:
+    """Lead an error's key through this part. A named part is written elsewhere, so its name goes in the text."""
+    try:
+        yield
+    except UsageError as error:
+        if isinstance(part, str):
+            raise type(error)(f"in design '{part}': {error}", key) from error
+        raise type(error)(str(error), (*key, *error.key)) from error
+
+
+class _Builder:
+    """Works out each distinct part once, however often chains and routes use it."""
+
+    def __init__(self, rate: int, sources: Sources, cache: Cache | None) -> None:
+        self._rate, self._sources, self._cache = rate, sources, cache
+        self._counts: dict[Design, float] = {}
+        self._seconds: dict[Design, float] = {}
+        self._curves: dict[spec.Curve, ImportedCurve] = {}
+        self._filters: dict[Design, Filter] = {}
+        self._open: list[Design] = []
+        self._values = 0.0
+
+    def _resolve(self, part: str | Design) -> Design:
+        return self._sources.named(part) if isinstance(part, str) else part
+
+    def foresee(self, design: Design) -> float:
+        """Return about how many taps the design will have (1 for a file), or refuse it."""
+        if len(self._open) > MAX_DEPTH:
+            raise DesignError(f"chains and matrices are nested more than {MAX_DEPTH} deep. Flatten them.")
+        if design in self._open:
+            raise DesignError("this design contains itself. Take it out of its own chain or routes.")
+        if design not in self._counts:
+            self._counts[design] = (
+                self._foresee_merged(design) if _parts(design) else self._foresee_one(design)
+            )
+            if len(self._counts) > MAX_PARTS:
+                raise DesignError(f"this design has more than {MAX_PARTS:,} different parts. Use fewer.")
+        return self._counts[design]
+
+    def _foresee_merged(self, design: Design) -> float:
+        self._open.append(design)
+        counts = []
+        for key, part in _parts(design):
+            with _inside(key, part):
+                counts.append(self.foresee(self._resolve(part)))
+        self._open.pop()
+        if (seconds := sum(self._seconds.values())) > MAX_FORESEEN_SECONDS:
+            raise DesignError(
+                f"the parts of this design would take about {seconds:.0f} s to work out, but the limit is "
+                f"{MAX_FORESEEN_SECONDS} s. Use fewer or shorter ones, or method: kaiser."
+            )
+        if isinstance(design, spec.Matrix):
+            inputs, outputs = channel_counts(design)
+            check_size(max(counts), inputs * outputs)
+            return max(counts)
+        check_size(count := sum(counts) - len(counts) + 1)
+        return count
+
+    def _foresee_one(self, design: Design) -> float:
+        count, seconds = 1.0, 0.0
+        if isinstance(design, spec.Optimised):
+            count, seconds = foresee_banded(design, self._rate)
+        elif isinstance(design, spec.Curve):
+            self._curves[design] = curve = curve_points(design, self._rate, self._sources)
+            count, seconds = foresee_curve(design, curve.points, self._rate)
+        elif isinstance(design, spec.Delay):
+            check_size(count := foresee_delay(design, self._rate))
+        elif isinstance(design, spec.RaisedCosine):
+            count = raised_cosine_length(design, self._rate)
+        self._seconds[design] = seconds
+        return count
+
+    def build(self, design: Design) -> Filter:
+        if design not in self._filters:
+            self._filters[design] = built = self._from_cache(design)
+            self._spend(built.taps.size)
+        return self._filters[design]
+
+    def _spend(self, values: float) -> None:
+        self._values += values
+        if self._values > MAX_WORK_VALUES:
+            raise DesignError(
+                f"the parts of this design hold more than {MAX_WORK_VALUES:,} taps in all. Use fewer or shorter ones."
+            )
+
+    def _from_cache(self, design: Design) -> Filter:
+        def work_out() -> Filter:
+            return finish(self._draft(design), design, self._rate)
+
+        if self._cache is None or self._seconds.get(design, 0) < _WORTH_KEEPING_SECONDS:
+            return work_out()
+        points = self._curves[design].points if isinstance(design, spec.Curve) else None
+        return self._cache(Job(design, self._rate, points), work_out)
+
+    def _draft(self, design: Design) -> Draft:
+        match design:
+            case spec.Identity():
+                return Draft(np.ones(1), 0, {"method": "exact", "phase": "linear"}, known_peak=1)
+            case spec.Coefficients():
+                return build_coefficients(design, self._rate, self._sources)
+            case spec.Curve():
+                return build_curve(design, self._curves[design], self._rate)
+            case spec.Delay():
+                return build_delay(design, self._rate)
+            case spec.RaisedCosine():
+                return build_raised_cosine(design, self._rate)
+            case spec.Chain():
+                return merge_chain(self._built_parts(design), self._spend)
+            case spec.Matrix():
+                return merge_matrix(design, self._built_parts(design))
+            case _:
+                return build_banded(design, self._rate)
+
+    def _built_parts(self, design: Design) -> list[Filter]:
+        built = []
+        for key, part in _parts(design):
+            with _inside(key, part):
+                built.append(self.build(self._resolve(part)))
+        return built

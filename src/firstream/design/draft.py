@@ -1,0 +1,83 @@
+"""The last step of every design: its gain is applied, and its report is put together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from firstream.design.arrays import Numbers, from_db, to_db
+from firstream.design.filter import Filter
+from firstream.design.measure.gain import measure_gain
+from firstream.design.report import MaskBand, Report
+from firstream.design.spec import BaseDesign
+from firstream.design.units import MAX_TAPS
+from firstream.errors import DesignError
+
+# Taps times paths: 128 MB of float64.
+MAX_VALUES = 2**24
+# Leaves room for the audio itself below the largest float32.
+_MAX_GAIN_DB = 600
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A filter before `gain_db`. `facts` are fields of its report."""
+
+    taps: Numbers
+    delay_frames: float
+    facts: Mapping[str, Any]
+    mask: tuple[MaskBand, ...] = ()
+    notices: tuple[str, ...] = ()
+    envelope: bool = False
+    gain_stated: bool = False
+    known_peak: float | None = None
+
+
+def check_size(count: float, paths: int = 1) -> None:
+    if count > MAX_TAPS:
+        raise DesignError(
+            f"this filter would have {count:,.0f} taps, but the limit is {MAX_TAPS:,}. Make it shorter."
+        )
+    if count * paths > MAX_VALUES:
+        raise DesignError(
+            f"this filter would have {count:,.0f} taps on each of {paths:,} paths, but the limit for taps times "
+            f"paths is {MAX_VALUES:,}. Use fewer channels or shorter filters."
+        )
+
+
+def finish(draft: Draft, design: BaseDesign, sample_rate: int) -> Filter:
+    gain_db = design.gain_db or 0.0
+    if not np.abs(draft.taps).max() <= from_db(_MAX_GAIN_DB - gain_db):
+        raise DesignError(f"this filter has taps above +{_MAX_GAIN_DB} dB. Check its gains and its format.")
+    taps = np.ascontiguousarray(draft.taps * from_db(gain_db))
+    known_peak = draft.known_peak and draft.known_peak * from_db(gain_db)
+    gain = measure_gain(taps, envelope=draft.envelope, known_peak=known_peak)
+    saved_frames = draft.facts.get("delay_saved_frames")
+    report = Report(
+        type=design.type_name,
+        sample_rate=sample_rate,
+        taps=len(taps),
+        delay_frames=float(draft.delay_frames),
+        delay_ms=1000 * float(draft.delay_frames) / sample_rate,
+        delay_saved_ms=saved_frames and 1000 * saved_frames / sample_rate,
+        peak_gain_db=_without_rounding(to_db(gain.peak)),
+        headroom_db=max(0.0, _without_rounding(to_db(gain.tone))),
+        worst_case_headroom_db=max(0.0, _without_rounding(to_db(gain.worst_case))),
+        mask=tuple(_raised(band, gain_db) for band in draft.mask),
+        notices=tuple(dict.fromkeys(draft.notices)),
+        **draft.facts,
+    )
+    gain_stated = draft.gain_stated or design.gain_db is not None
+    return Filter(taps, sample_rate, report.delay_frames, report, draft.envelope, gain_stated)
+
+
+def _without_rounding(level_db: float) -> float:
+    return level_db if abs(level_db) > 1e-12 else 0.0
+
+
+def _raised(band: MaskBand, gain_db: float) -> MaskBand:
+    level_db, min_db, max_db = (
+        None if level is None else level + gain_db for level in (band.level_db, band.min_db, band.max_db)
+    )
+    return replace(band, level_db=level_db, min_db=min_db, max_db=max_db)

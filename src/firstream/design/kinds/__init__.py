@@ -1,0 +1,1 @@
+"""One builder for each type of design that is not made of bands."""

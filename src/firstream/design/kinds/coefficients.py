@@ -1,0 +1,92 @@
+"""Imported taps: which channels are used, and what their delay is."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from firstream.design.arrays import Numbers
+from firstream.design.draft import Draft, check_size
+from firstream.design.sources import ImportedTaps, Sources
+from firstream.design.spec import Coefficients
+from firstream.errors import DesignError
+
+_ROUNDING_OF_PEAK = 1e-4
+_INT16_STEP = 2.0**-15
+_LATE_PEAK_FRAMES = 32
+_LATE_PEAK_MS = 1.0
+
+
+def build_coefficients(design: Coefficients, rate: int, sources: Sources) -> Draft:
+    imported = sources.taps(design, rate)
+    taps = _chosen_channels(imported.taps, design)
+    check_size(len(taps), taps.shape[1])
+    if not np.isfinite(taps).all():
+        raise DesignError(
+            "the taps hold a value that is not a finite number.", ("file" if design.file else "values",)
+        )
+    source = taps if imported.rate_ratio == 1 else _at_own_rate(design, rate, imported, sources)
+    is_linear = all(_is_symmetric(channel) for channel in source.T)
+    peak = int(np.abs(taps).max(axis=1).argmax())
+    notices = (
+        imported.notices if taps.any() else (*imported.notices, "every tap is 0, so the output is silent.")
+    )
+    if design.delay_frames == "peak":
+        delay = float(peak)
+    else:
+        source_delay = _source_delay(design, len(source), is_linear)
+        delay = imported.lead_frames + imported.rate_ratio * source_delay
+    if design.delay_frames is None and not is_linear:
+        notices += _late_peak_notices(peak - delay, rate)
+    facts = {"method": "imported", "phase": "linear" if is_linear else None}
+    return Draft(taps[:, 0] if taps.shape[1] == 1 else taps, delay, facts, notices=notices)
+
+
+def _chosen_channels(taps: Numbers, design: Coefficients) -> Numbers:
+    if design.channel is None:
+        return taps
+    if design.channel >= taps.shape[1]:
+        raise DesignError(
+            f"channel is {design.channel}, but the taps have {taps.shape[1]} and channels count from 0. "
+            f"The last is {taps.shape[1] - 1}.",
+            ("channel",),
+        )
+    return taps[:, design.channel : design.channel + 1]
+
+
+def _at_own_rate(design: Coefficients, rate: int, imported: ImportedTaps, sources: Sources) -> Numbers:
+    """Resampling moves the middle off the grid, so symmetry shows only in the taps as they were written."""
+    same_file = replace(design, file=design.file and design.file.replace("{sample_rate}", str(rate)))
+    return _chosen_channels(sources.taps(same_file, round(rate / imported.rate_ratio)).taps, design)
+
+
+def _is_symmetric(taps: Numbers) -> bool:
+    peak = np.abs(taps).max()
+    tolerance = _ROUNDING_OF_PEAK * peak
+    in_steps = taps / _INT16_STEP
+    if peak >= 100 * _INT16_STEP and np.array_equal(in_steps, np.round(in_steps)):
+        tolerance = max(tolerance, _INT16_STEP)
+    mirrored = taps[::-1].conj()
+    # 1 for symmetric taps and -1 for antisymmetric ones; complex taps may be turned by any angle.
+    turn = np.exp(1j * np.angle(np.vdot(mirrored, taps)))
+    return bool(np.abs(taps - turn * mirrored).max() <= tolerance * (1 + 1e-9))
+
+
+def _source_delay(design: Coefficients, count: int, is_linear: bool) -> float:
+    if design.delay_frames is None:
+        return (count - 1) / 2 if is_linear else 0.0
+    delay = float(design.delay_frames)
+    if delay > count - 1:
+        raise DesignError(
+            f"delay_frames is {delay:g}, but must lie within the {count:,} taps: at most {count - 1}.",
+            ("delay_frames",),
+        )
+    return delay
+
+
+def _late_peak_notices(lag_frames: float, rate: int) -> tuple[str, ...]:
+    lag_ms = 1000 * lag_frames / rate
+    if lag_frames < _LATE_PEAK_FRAMES and lag_ms < _LATE_PEAK_MS:
+        return ()
+    return (
+        f"the taps peak at frame {lag_frames:.0f} ({lag_ms:.1f} ms) but are not symmetric, so that lag stays in "
+        "the output. Write `delay_frames: peak` to have it counted as delay, or `delay_frames: 0` to keep it.",
+    )

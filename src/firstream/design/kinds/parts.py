@@ -1,0 +1,27 @@
+"""What a chain or a matrix takes over from its parts."""
+
+from collections.abc import Sequence
+
+from firstream.design.filter import Filter
+
+LOUD_DB = 40.0
+
+
+def merged_facts(parts: Sequence[Filter], method: str) -> dict[str, object]:
+    verdicts = [part.report.meets_spec for part in parts if part.report.meets_spec is not None]
+    phases = {part.report.phase for part in parts if len(part.taps) > 1}
+    return {
+        "method": method,
+        "meets_spec": all(verdicts) if verdicts else None,
+        "phase": phases.pop() if len(phases) == 1 else None,
+    }
+
+
+def merged_notices(parts: Sequence[Filter]) -> tuple[str, ...]:
+    return tuple(notice for part in parts for notice in part.report.notices)
+
+
+def states_gain(parts: Sequence[Filter], stated: Sequence[bool]) -> bool:
+    """A gain written on one part does not vouch for another that is very loud on its own."""
+    unstated = [part for part, is_stated in zip(parts, stated, strict=True) if not is_stated]
+    return any(stated) and all(part.report.peak_gain_db <= LOUD_DB for part in unstated)

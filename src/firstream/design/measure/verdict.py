@@ -1,0 +1,119 @@
+"""Holds finished taps against a target. Every band design passes through here before it is handed over."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from firstream.design.arrays import SILENCE_DB, Numbers, Reals, from_db, to_db
+from firstream.design.measure.spectrum import Spectrum
+from firstream.design.target import TRANSITION_PEAK_DB, Band, Target
+
+# A result this close to a limit counts as a miss, so that no other way of measuring can find it outside.
+SAFETY_DB = 2e-4
+_NATURAL_REACH_BINS = 12
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`band_excess_db` is how far the worst enforced band is over its tolerance: negative means room to spare."""
+
+    bands: tuple[Band, ...]
+    ripple_db: float
+    attenuation_db: float | None
+    transition_peak_db: float | None
+    peak: float
+    band_excess_db: float
+    is_specified: bool
+
+    @property
+    def peaks_in_transition(self) -> bool:
+        return (self.transition_peak_db or 0) > TRANSITION_PEAK_DB - SAFETY_DB
+
+    @property
+    def misses_bands(self) -> bool:
+        return self.band_excess_db > -SAFETY_DB
+
+    @property
+    def acceptable(self) -> bool:
+        return not self.is_specified or not (self.misses_bands or self.peaks_in_transition)
+
+    def describe(self) -> str:
+        figures = [f"{self.ripple_db:.3g} dB of ripple"]
+        if self.attenuation_db is not None:
+            figures.append(f"{self.attenuation_db:.2f} dB of attenuation")
+        if self.peaks_in_transition:
+            figures.append(f"a peak of {self.transition_peak_db:+.1f} dB in a transition band")
+        return " and ".join(figures)
+
+
+def judge(taps: Numbers, target: Target) -> Verdict:
+    spectrum = Spectrum(taps)
+    bands = natural_bands(spectrum, target) if target.has_touching_bands else target.bands
+    gains = np.array([band.gain for band in bands])
+    passes = gains > 0
+    # Spans alternate: gap, band, gap ... band, gap.
+    edges = np.array([0, *(edge for band in bands for edge in (band.low, band.high)), spectrum.top])
+    needs_lowest = np.zeros(len(edges) - 1, dtype=np.bool_)
+    needs_lowest[1::2] = passes
+    lowest, highest = spectrum.extremes(edges, needs_lowest)
+    peak, in_gaps = float(highest.max()), highest[::2][np.diff(edges)[::2] > 0]
+    lowest, highest = lowest[1::2], highest[1::2]
+    # A differentiator rightly goes on rising past its passband, to pi at Nyquist.
+    ceiling = np.pi if target.sloped else highest[passes].max()
+    if target.sloped:
+        lowest[:1], highest[:1] = _slope_extremes(spectrum, bands[0].high)
+    ripple_db = max(
+        to_db((highest[passes] / gains[passes]).max()), -to_db((lowest[passes] / gains[passes]).min())
+    )
+    attenuation_db = None if passes.all() else -to_db(highest[~passes].max() / target.stop_reference)
+    return Verdict(
+        bands=bands,
+        ripple_db=ripple_db,
+        attenuation_db=attenuation_db,
+        transition_peak_db=to_db(in_gaps.max()) - to_db(ceiling) if len(in_gaps) else None,
+        peak=peak,
+        band_excess_db=_excess_db(ripple_db, attenuation_db, target),
+        is_specified=target.is_specified,
+    )
+
+
+def _excess_db(ripple_db: float, attenuation_db: float | None, target: Target) -> float:
+    excess_db = SILENCE_DB
+    if target.ripple_db is not None:
+        excess_db = to_db((1 - from_db(-ripple_db)) / (1 - from_db(-target.ripple_db)))
+    if target.attenuation_db is not None and attenuation_db is not None:
+        excess_db = max(excess_db, target.attenuation_db - attenuation_db)
+    return excess_db
+
+
+def _slope_extremes(spectrum: Spectrum, high: float) -> tuple[Reals, Reals]:
+    # At 0 Hz itself the ratio is 0 / 0; this close to it, it has reached its limit.
+    low = min(1e-3 / spectrum.count, high / 2)
+    return spectrum.extremes(
+        np.array([low, high]), np.array([True]), lambda f: 2 * np.pi * np.maximum(np.abs(f), low / 2)
+    )
+
+
+def natural_bands(spectrum: Spectrum, target: Target) -> tuple[Band, ...]:
+    """Pull touching bands back to where the filter's own slope between them ends."""
+    bands = list(target.bands)
+    for index, (below, above) in enumerate(pairwise(target.bands)):
+        if below.high == above.low and below.gain != above.gain:
+            upward = 1 if above.gain > below.gain else -1
+            high = _end_of_slope(spectrum, below.high, bands[index].low, -upward)
+            bands[index] = bands[index]._replace(high=high)
+            bands[index + 1] = above._replace(low=_end_of_slope(spectrum, above.low, above.high, upward))
+    return tuple(bands)
+
+
+def _end_of_slope(spectrum: Spectrum, start: float, limit: float, upward: int) -> float:
+    reach = _NATURAL_REACH_BINS / spectrum.count
+    frequencies = np.linspace(
+        start, np.clip(limit, start - reach, start + reach), 64 * _NATURAL_REACH_BINS + 1
+    )
+    turned = np.flatnonzero(upward * np.diff(np.abs(spectrum.at(frequencies))) <= 0)
+    if len(turned):
+        return float(frequencies[turned[0]])
+    # A slope that never turns, as under the Bartlett window, ends with that window's main lobe.
+    return limit if abs(limit - start) <= reach else float(frequencies[2 * 64])

@@ -1,0 +1,1 @@
+"""The mathematics of each design method. Frequencies here are in cycles a frame, so Nyquist is 0.5."""
