@@ -23,6 +23,7 @@ from firstream.formats.content_error import ContentError
 if TYPE_CHECKING:
     from firstream.design.filter import Filter
     from firstream.design.sources import ImportedCurve, ImportedTaps
+    from firstream.formats.coefficients.stored import StoredTaps
 
 _log = logging.getLogger(__name__)
 
@@ -56,8 +57,10 @@ class Catalog:
 
     def work_out(self, design: DesignLike, sample_rate: int) -> "Filter":
         from firstream.config.design_cache import cached_build
+        from firstream.config.importing import Importer
 
-        return cached_build(self.resolve(design), sample_rate, self)
+        importer = Importer(self, sample_rate)
+        return cached_build(importer.completed(self.resolve(design)), sample_rate, importer)
 
     def files(self, design: DesignLike, sample_rate: int) -> list[Path]:
         """Return every file that working the design out would read, whether or not it exists."""
@@ -91,15 +94,15 @@ class Catalog:
         return self._designs[name]
 
     def taps(self, design: Coefficients, sample_rate: int) -> "ImportedTaps":
-        from firstream.config.importing import from_values, to_rate
+        from firstream.config.importing import Importer
 
-        if design.file is None:
-            return to_rate(from_values(design), design, sample_rate, "values")
+        return Importer(self, sample_rate).taps(design, sample_rate)
+
+    def stored_taps(self, design: Coefficients, sample_rate: int) -> "StoredTaps":
         from firstream.formats.coefficients.reader import read_taps
 
-        with self._reading(design.file, sample_rate) as path:
-            stored = read_taps(path, design.format)
-        return to_rate(stored, design, sample_rate, path.name)
+        with self._reading(design.file or "", sample_rate) as path:
+            return read_taps(path, design.format)
 
     def curve(self, design: Curve, sample_rate: int) -> "ImportedCurve":
         from firstream.design.sources import ImportedCurve

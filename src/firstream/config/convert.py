@@ -7,15 +7,14 @@ import math
 import operator
 import re
 from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any, TypeVar, overload
+from types import NoneType
+from typing import Any, Literal, TypeVar, overload
 
 import msgspec
-from msgspec import inspect as types
 
 from firstream.config import scalars, shapes
 from firstream.config.scalars import show, spelling
-from firstream.config.shapes import Form
+from firstream.config.shapes import NUMBERS, SEQUENCES, Form, Forms, having
 from firstream.errors import KeyPath, UsageError, near_miss
 
 MAX_DEPTH = 64
@@ -23,8 +22,6 @@ MAX_MAPPINGS = 50_000
 MAX_VALUES = 16_777_216
 
 _Model = TypeVar("_Model")
-_Forms = tuple[Form, ...]
-_UNITS_IN_KEYS = {"db": "dB", "ms": "ms", "frames": "frames"}
 
 
 @overload
@@ -33,7 +30,7 @@ def convert(data: object, model: type[_Model]) -> _Model: ...
 def convert(data: object, model: object) -> Any: ...
 def convert(data: object, model: object) -> Any:
     """Return `data` as `model`, or raise a UsageError that has the `key` at fault and starts with it."""
-    return _Conversion().value(data, _forms_of_model(model), ())
+    return _Conversion().value(data, shapes.forms_of(model), ())
 
 
 def to_plain(design: msgspec.Struct) -> dict[str, Any]:
@@ -56,27 +53,6 @@ def _printable(name: str) -> str:
     return name if name.isprintable() and len(name) <= 60 else show(name)
 
 
-@cache
-def _forms_of_model(model: Any) -> _Forms:
-    return _forms(types.type_info(model))
-
-
-# By identity, since type descriptions cannot be hashed. Each entry keeps its description alive.
-_known_forms: dict[int, tuple[types.Type, _Forms]] = {}
-
-
-def _forms(node: types.Type) -> _Forms:
-    if id(node) not in _known_forms:
-        # Text comes last, so that `int | str` keeps a number a number.
-        ordered = sorted(shapes.forms_of(node), key=lambda form: isinstance(form.type, types.StrType))
-        _known_forms[id(node)] = (node, tuple(ordered))
-    return _known_forms[id(node)][1]
-
-
-def _having(forms: _Forms, kind: Any) -> list[Any]:
-    return [form.type for form in forms if isinstance(form.type, kind)]
-
-
 class _Conversion:
     """One walk over one piece of data, with its budget: shared references can make small data huge."""
 
@@ -84,126 +60,118 @@ class _Conversion:
         self._mappings = 0
         self._values = 0
 
-    def value(self, data: Any, forms: _Forms, key: KeyPath) -> Any:
+    def value(self, data: Any, forms: Forms, key: KeyPath) -> Any:
         if len(key) > MAX_DEPTH:
-            raise keyed_error(f"is nested more than {MAX_DEPTH} levels deep", key[:4])
+            raise keyed_error(f"is nested more than {MAX_DEPTH} levels deep.", key[:4])
         if hasattr(data, "tolist") and hasattr(data, "nbytes"):
             self._check_size(getattr(data, "size", 0), key)
             data = data.tolist()
-        if _having(forms, types.AnyType) or (data is None and _having(forms, types.NoneType)):
+        if having(forms, Any) or (data is None and having(forms, NoneType)):
             return data
         if isinstance(data, Mapping):
             return self._mapping(data, forms, key)
         if isinstance(data, list | tuple | range):
             return self._sequence(data, forms, key)
-        if any(isinstance(data, struct.cls) for struct in _having(forms, types.StructType)):
+        if any(isinstance(data, form.args[0]) for form in having(forms, msgspec.Struct)):
             return data
         return _scalar(data, forms, key)
 
     def _check_size(self, values: int, key: KeyPath) -> None:
         if self._values + values > MAX_VALUES or self._mappings > MAX_MAPPINGS:
             limits = f"{MAX_VALUES:,} values in lists and {MAX_MAPPINGS:,} mappings"
-            raise keyed_error(f"is too large: the limits are {limits}", key[:4])
+            raise keyed_error(f"is too large: the limits are {limits}.", key[:4])
 
-    def _sequence(self, data: Sequence[Any], forms: _Forms, key: KeyPath) -> Any:
+    def _sequence(self, data: Sequence[Any], forms: Forms, key: KeyPath) -> Any:
         self._check_size(len(data), key)
         self._values += len(data)
-        for node in _having(forms, shapes.SEQUENCE_TYPES):
-            least, most = shapes.lengths_of(node)
-            if len(data) >= least and (most is None or len(data) <= most):
-                items = self._items(data, node, key)
-                return list(items) if isinstance(node, types.ListType) else items
+        for form in having(forms, *SEQUENCES):
+            if len(data) >= form.min_length and (form.max_length is None or len(data) <= form.max_length):
+                inner = form.inner
+                if len(inner) == 1 and (numbers := self._plain_numbers(data, inner[0], key)) is not None:
+                    return form.kind(numbers)
+                return form.kind(self.value(x, inner[i % len(inner)], (*key, i)) for i, x in enumerate(data))
         raise _mismatch(data, forms, key)
 
-    def _items(self, data: Sequence[Any], node: Any, key: KeyPath) -> tuple[Any, ...]:
-        if isinstance(node, types.TupleType):
-            return tuple(self.value(data[i], _forms(node.item_types[i]), (*key, i)) for i in range(len(data)))
-        forms = _forms(node.item_type)
-        if (numbers := self._plain_numbers(data, forms, key)) is not None:
-            return numbers
-        return tuple(self.value(item, forms, (*key, index)) for index, item in enumerate(data))
-
-    def _plain_numbers(self, data: Sequence[Any], forms: _Forms, key: KeyPath) -> tuple[Any, ...] | None:
-        """The quick way through a long list of numbers, or of rows of numbers. None leaves it to the slow."""
-        kinds = set(map(type, data))
-        if kinds <= {list, tuple}:
-            rows = _having(forms, types.VarTupleType)
-            if not rows or shapes.lengths_of(rows[0]) != (0, None):
+    def _plain_numbers(self, data: Sequence[Any], forms: Forms, key: KeyPath) -> list[Any] | None:
+        """The quick way through a long list of numbers, or of rows of them. None leaves it to the slow way."""
+        if set(map(type, data)) <= {list, tuple}:
+            rows = [form for form in having(forms, tuple) if Ellipsis in form.args]
+            if not rows or rows[0].min_length or rows[0].max_length:
                 return None
             self._check_size(count := sum(map(len, data)), key)
-            numbers = [number for row in data for number in row]
-            if self._plain_numbers(numbers, _forms(rows[0].item_type), key) is None:
+            if not _are_plain([number for row in data for number in row], rows[0].inner[0]):
                 return None
             self._values += count
-            return tuple([tuple(map(float, row)) for row in data])
-        if types.FloatType() not in _having(forms, types.FloatType):
-            return None
-        try:
-            is_plain = all(issubclass(kind, float) or kind is int for kind in kinds)
-            return tuple(map(float, data)) if is_plain and all(map(math.isfinite, data)) else None
-        except OverflowError:
-            return None
+            return [tuple(map(float, row)) for row in data]
+        return list(map(float, data)) if _are_plain(data, forms) else None
 
-    def _mapping(self, data: Mapping[Any, Any], forms: _Forms, key: KeyPath) -> Any:
+    def _mapping(self, data: Mapping[Any, Any], forms: Forms, key: KeyPath) -> Any:
         self._mappings += 1
         self._check_size(len(data), key)
-        if structs := _having(forms, types.StructType):
+        if structs := having(forms, msgspec.Struct):
             return self._struct(data, _pick_struct(data, structs, key), key)
-        for node in _having(forms, types.DictType):
+        for form in having(forms, dict):
             entries = {}
             for written, entry in data.items():
-                name = _scalar(written, _forms(node.key_type), key)
+                name = self.value(written, form.inner[0], key)
                 if name in entries:
-                    raise keyed_error("is given twice: remove or rename one", (*key, name))
-                entries[name] = self.value(entry, _forms(node.value_type), (*key, name))
+                    raise keyed_error("is given twice: remove or rename one.", (*key, name))
+                entries[name] = self.value(entry, form.inner[1], (*key, name))
             return entries
         raise _mismatch(data, forms, key)
 
-    def _struct(self, data: Mapping[Any, Any], node: types.StructType, key: KeyPath) -> Any:
-        fields = {spelling(field.encode_name): field for field in node.fields}
+    def _struct(self, data: Mapping[Any, Any], form: Form, key: KeyPath) -> Any:
+        known = {spelling(member.name): member for member in form.keys}
         values: dict[str, Any] = {}
         seen = set()
         for written, entry in data.items():
             name = scalars.read_name(written) or show(written)
             if (spelt := spelling(name)) in seen:
-                raise keyed_error("is given twice, in two spellings: remove one", (*key, name))
+                raise keyed_error("is given twice, in two spellings: remove one.", (*key, name))
             seen.add(spelt)
-            if spelt == node.tag_field:
-                continue
-            if spelt not in fields:
-                raise _unknown_key(name, node, key)
-            field = fields[spelt]
-            values[field.name] = self.value(entry, _forms(field.type), (*key, field.encode_name))
-        for field in node.fields:
-            if field.required and field.name not in values:
-                wanted = shapes.describe(_forms(field.type))
-                raise keyed_error(f"`{field.encode_name}` is missing: add it, as {wanted}.", key)
+            if member := known.get(spelt):
+                values[member.attribute] = self.value(entry, member.forms, (*key, member.name))
+            elif spelt != form.tag_field:
+                raise _unknown_key(name, form, key)
+        for member in form.keys:
+            if member.required and member.attribute not in values:
+                wanted = shapes.describe(member.forms)
+                raise keyed_error(f"`{member.name}` is missing: add it, as {wanted}.", key)
         try:
-            return node.cls(**values)
+            return form.args[0](**values)
         except UsageError as error:
             raise keyed_error(str(error), (*key, *error.key)) from None
 
 
-def _pick_struct(data: Mapping[Any, Any], structs: list[types.StructType], key: KeyPath) -> types.StructType:
+def _are_plain(numbers: Sequence[Any], forms: Forms) -> bool:
+    """Tell whether all are finite Python numbers, in a place where any float will do."""
+    if not any(form.kind is float and not form.bounds for form in forms):
+        return False
+    try:
+        kinds = set(map(type, numbers))
+        return all(issubclass(kind, float) or kind is int for kind in kinds) and all(
+            map(math.isfinite, numbers)
+        )
+    except OverflowError:
+        return False
+
+
+def _pick_struct(data: Mapping[Any, Any], structs: list[Form], key: KeyPath) -> Form:
     tag_field = structs[0].tag_field
     if tag_field is None:
         return structs[0]
-    tags = {str(struct.tag): struct for struct in structs}
+    tags = {struct.tag: struct for struct in structs}
     names = [name for name in data if isinstance(name, str)]
     for name in names:
         if spelling(name) == tag_field:
-            choice = Form(types.LiteralType(tuple(tags)))
-            return tags[_scalar(data[name], (choice,), (*key, tag_field))]
+            return tags[_scalar(data[name], (Form(Literal, tuple(tags)),), (*key, tag_field))]
+    known = {member.name for struct in structs for member in struct.keys}
     for name in names[:100]:
-        if near_miss(name.partition(":")[0], [tag_field]) and name not in _keys_of(structs):
+        if name not in known and near_miss(name[:100].partition(":")[0], [tag_field]):
             raise keyed_error(f"unknown key.{_key_advice(name, [tag_field])}", (*key, name))
     if len(structs) == 1:
         return structs[0]
     raise keyed_error(f"`{tag_field}` is missing: add it, as one of {', '.join(tags)}.", key)
-
-
-def _keys_of(structs: list[types.StructType]) -> list[str]:
-    return [field.encode_name for struct in structs for field in struct.fields]
 
 
 def _key_advice(name: str, known: list[str]) -> str:
@@ -214,15 +182,15 @@ def _key_advice(name: str, known: list[str]) -> str:
     return f" Did you mean '{with_unit[0]}'?" if with_unit else near_miss(name[:100], known)
 
 
-def _unknown_key(name: str, node: types.StructType, key: KeyPath) -> UsageError:
-    known = _keys_of([node])
-    owner = f" for {node.tag_field} {node.tag}" if node.tag_field else ""
-    message = f"unknown key{owner}.{_key_advice(name, known)} The keys are: {', '.join(sorted(known))}."
+def _unknown_key(name: str, struct: Form, key: KeyPath) -> UsageError:
+    known = sorted(member.name for member in struct.keys)
+    owner = f" for {struct.tag_field} {struct.tag}" if struct.tag_field else ""
+    message = f"unknown key{owner}.{_key_advice(name, known)} The keys are: {', '.join(known)}."
     return keyed_error(message, (*key, name))
 
 
-def _scalar(data: object, forms: _Forms, key: KeyPath) -> Any:
-    if isinstance(data, str) and _having(forms, types.StrType):
+def _scalar(data: object, forms: Forms, key: KeyPath) -> Any:
+    if isinstance(data, str) and having(forms, str):
         return str(data)
     for form in forms:
         if (value := _read(data, form, key)) is not None:
@@ -231,30 +199,29 @@ def _scalar(data: object, forms: _Forms, key: KeyPath) -> Any:
 
 
 def _read(data: object, form: Form, key: KeyPath) -> object | None:
-    node = form.type
-    if isinstance(node, shapes.NUMBER_TYPES):
-        unit_in_key = _UNITS_IN_KEYS.get(str(key[-1]).rpartition("_")[2], "") if key else ""
-        number = scalars.read_number(data, form.unit or unit_in_key)
-        bounds = shapes.bounds_of(node).items()
+    if form.kind in NUMBERS:
+        number = scalars.read_number(data, form.unit or shapes.unit_in(str(key[-1]) if key else ""))
+        bounds = form.bounds.items()
         if number is None or not all(getattr(operator, name)(number, bound) for name, bound in bounds):
             return None
-        if isinstance(node, types.FloatType):
+        if form.kind is float:
             return number
         return (data if type(data) is int else int(number)) if number.is_integer() else None
-    if isinstance(node, types.LiteralType):
-        return scalars.read_choice(data, node.values, form.aliases)
-    if isinstance(node, types.BoolType):
+    if form.kind is Literal:
+        return scalars.read_choice(data, form.args, form.aliases)
+    if form.kind is bool:
         return scalars.read_flag(data)
-    return scalars.read_name(data) if isinstance(node, types.StrType) else None
+    return scalars.read_name(data) if form.kind is str else None
 
 
-def _mismatch(data: object, forms: _Forms, key: KeyPath) -> UsageError:
+def _mismatch(data: object, forms: Forms, key: KeyPath) -> UsageError:
     advice = ""
     if isinstance(data, str):
-        choices = [str(choice) for node in _having(forms, types.LiteralType) for choice in node.values]
-        advice = near_miss(data[:100], choices)
-        if re.search(r"\d,\s?\d", data) and _having(forms, shapes.SEQUENCE_TYPES):
+        advice = near_miss(
+            data[:100], [str(choice) for form in having(forms, Literal) for choice in form.args]
+        )
+        if re.search(r"\d,\s?\d", data) and having(forms, *SEQUENCES):
             advice = " A list goes in brackets: [300, 3400]."
-        if re.search(r"\d[, ']\d", data) and _having(forms, shapes.NUMBER_TYPES):
+        if re.search(r"\d[, ']\d", data) and having(forms, *NUMBERS):
             advice += f" {scalars.COMMA_ADVICE}"
     return keyed_error(f"found {show(data)}, but expected {shapes.describe(forms)}.{advice}", key)

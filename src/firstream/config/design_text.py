@@ -4,10 +4,12 @@ import os
 import re
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from firstream.config.catalog import Catalog, DesignLike
 from firstream.config.confinement import RATE_PLACEHOLDER
 from firstream.config.convert import convert
-from firstream.config.references import unknown_name, with_files
+from firstream.config.references import file_of, unknown_name, with_leaves
 from firstream.design.spec import Coefficients, Design
 from firstream.errors import UsageError
 
@@ -68,4 +70,9 @@ def _from_file(path: Path, catalog: Catalog) -> Design:
 def _relative_to(folder: Path, design: Design, catalog: Catalog) -> Design:
     """A design from outside the config does not look for its files in the config's folder."""
     base = folder if catalog.folder is None else folder.absolute()
-    return with_files(design, lambda name: name if name[:2] in ("", "~/") else str(base / name))
+
+    def moved(leaf: Design) -> Design:
+        name = file_of(leaf)
+        return replace(leaf, file=str(base / name)) if name and not name.startswith("~/") else leaf
+
+    return with_leaves(design, moved)

@@ -1,22 +1,99 @@
-"""Brings a `coefficients` design's taps to the sample rate that they are needed at."""
+"""Supplies the taps of `coefficients` designs, at the rate that they are needed at."""
 
 import math
+from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 import numpy as np
+from msgspec.structs import replace
 
+from firstream.config.confinement import RATE_PLACEHOLDER
+from firstream.config.references import with_leaves
+from firstream.design.build import MAX_WORK_VALUES
 from firstream.design.draft import MAX_VALUES
-from firstream.design.sources import ImportedTaps
-from firstream.design.spec import Coefficients
+from firstream.design.sources import ImportedCurve, ImportedTaps
+from firstream.design.spec import Coefficients, Curve, Design, Matrix, Route
 from firstream.design.units import MAX_CHANNELS, MAX_TAPS
 from firstream.errors import DesignError, UsageError
 from firstream.formats.coefficients.resampling import KEPT_BAND, resample_taps, resampled_length
-from firstream.formats.coefficients.stored import StoredTaps
+from firstream.formats.coefficients.stored import StoredTaps, evident_delay
+
+if TYPE_CHECKING:
+    from firstream.config.catalog import Catalog
 
 # The shortest span that is whole frames at both rates must fit in memory.
 _LONGEST_COMMON_PERIOD = 1 << 24
 
 
-def from_values(design: Coefficients) -> StoredTaps:
+class Importer:
+    """The Sources of one working-out. It reads each file once, so all parts see the same save of it."""
+
+    def __init__(self, catalog: "Catalog", sample_rate: int) -> None:
+        self._catalog = catalog
+        self._sample_rate = sample_rate
+        self._named: dict[str, Design] = {}
+        self._files: dict[tuple[str, str | None], StoredTaps] = {}
+        self._held_values = 0
+        self._last: tuple[object, ImportedTaps] | None = None
+
+    def named(self, name: str) -> Design:
+        if name not in self._named:
+            self._named[name] = self.completed(self._catalog.named(name))
+        return self._named[name]
+
+    def curve(self, design: Curve, sample_rate: int) -> ImportedCurve:
+        return self._catalog.curve(design, sample_rate)
+
+    def taps(self, design: Coefficients, sample_rate: int) -> ImportedTaps:
+        # Routes often take the channels of one file in turn, and resampling it once will do.
+        request = (replace(design, channel=None, gain_db=None), sample_rate)
+        if self._last is None or self._last[0] != request:
+            name = PurePath(self._file_name(design)).name or "values"
+            self._last = (request, _to_rate(self._stored(design), design, sample_rate, name))
+        return self._last[1]
+
+    def completed(self, design: Design) -> Design:
+        """Return the design with what its files state written out: their delay, and the routes of a matrix."""
+        return with_leaves(design, self._with_stated_facts)
+
+    def _with_stated_facts(self, design: Design) -> Design:
+        if not isinstance(design, Coefficients) or design.file is None:
+            return design
+        try:
+            stored = self._stored(design)
+        except UsageError:
+            return design  # The builder meets the same error, and knows the key that leads to it.
+        if design.delay_frames is None:
+            design = replace(design, delay_frames=stored.delay_frames)
+        return _as_matrix(design, stored) if stored.taps.ndim == 3 and design.channel is None else design
+
+    def _file_name(self, design: Coefficients) -> str:
+        return (design.file or "").replace(RATE_PLACEHOLDER, str(self._sample_rate))
+
+    def _stored(self, design: Coefficients) -> StoredTaps:
+        if design.file is None:
+            return _from_values(design)
+        key = (self._file_name(design), design.format)
+        if key not in self._files:
+            if self._held_values > MAX_WORK_VALUES:
+                raise DesignError(
+                    f"the files of this design hold more than {MAX_WORK_VALUES:,} taps. Use fewer."
+                )
+            self._files[key] = self._catalog.stored_taps(design, self._sample_rate)
+            self._held_values += self._files[key].taps.size
+        return self._files[key]
+
+
+def _as_matrix(design: Coefficients, stored: StoredTaps) -> Matrix:
+    _, inputs, outputs = stored.taps.shape
+    delay = _anchor(stored, design) if design.delay_frames == "peak" else design.delay_frames
+    path = replace(design, gain_db=None, delay_frames=delay)
+    used = np.argwhere(stored.taps.any(axis=0)).tolist() or [[0, 0]]
+    routes = tuple(Route(source=i, target=o, design=replace(path, channel=i * outputs + o)) for i, o in used)
+    return Matrix(routes=routes, align=False, inputs=inputs, outputs=outputs, gain_db=design.gain_db)
+
+
+def _from_values(design: Coefficients) -> StoredTaps:
     values = design.values or ()
     try:
         taps = np.array(values, np.float64).reshape(len(values), -1)
@@ -30,12 +107,12 @@ def from_values(design: Coefficients) -> StoredTaps:
     return StoredTaps(taps)
 
 
-def to_rate(stored: StoredTaps, design: Coefficients, sample_rate: int, name: str) -> ImportedTaps:
+def _to_rate(stored: StoredTaps, design: Coefficients, sample_rate: int, name: str) -> ImportedTaps:
     notices = list(stored.notices)
     old_rate = design.sample_rate or stored.sample_rate or sample_rate
     if stored.sample_rate not in (None, old_rate):
         notices.append(f"taken to be at {old_rate} Hz as `sample_rate` says, though it states another rate")
-    taps, lead_frames = stored.taps, 0.0
+    taps, lead_frames = stored.taps.reshape(len(stored.taps), -1), 0.0
     if old_rate != sample_rate:
         _check_resampling(stored, old_rate, sample_rate)
         taps, lead_frames = resample_taps(taps, old_rate, sample_rate, _anchor(stored, design))
@@ -64,7 +141,4 @@ def _anchor(stored: StoredTaps, design: Coefficients) -> float:
     delay = stored.delay_frames if design.delay_frames is None else design.delay_frames
     if delay == "peak":
         return float(np.abs(taps).max(axis=1).argmax())
-    if delay is not None:
-        return min(float(delay), len(taps) - 1.0)
-    is_symmetric = np.abs(np.abs(taps) - np.abs(taps[::-1])).max() <= 1e-4 * np.abs(taps).max()
-    return (len(taps) - 1) / 2 if is_symmetric else 0.0
+    return evident_delay(taps) if delay is None else min(float(delay), len(taps) - 1.0)

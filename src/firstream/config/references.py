@@ -8,7 +8,7 @@ from firstream.config.convert import keyed_error
 from firstream.design.spec import Chain, Coefficients, Curve, Design, Matrix
 from firstream.errors import KeyPath, UsageError, near_miss
 
-MAX_NESTING = 32
+MAX_NESTING = 16
 
 _MOST_NAMES_LISTED = 30
 
@@ -24,19 +24,18 @@ def file_of(design: Design) -> str | None:
     return design.file if isinstance(design, Coefficients | Curve) else None
 
 
-def with_files(design: Design, rename: Callable[[str], str]) -> Design:
-    """Return the design with each of its own file names, and those of its inline parts, changed."""
+def with_leaves(design: Design, change: Callable[[Design], Design]) -> Design:
+    """Return the design with `change` made to itself or, in a chain or matrix, to each inline part."""
 
     def changed(part: str | Design) -> str | Design:
-        return part if isinstance(part, str) else with_files(part, rename)
+        return part if isinstance(part, str) else with_leaves(part, change)
 
     if isinstance(design, Chain):
         return replace(design, designs=tuple(map(changed, design.designs)))
     if isinstance(design, Matrix):
         routes = tuple(replace(route, design=changed(route.design)) for route in design.routes)
         return replace(design, routes=routes)
-    name = file_of(design)
-    return design if name is None else replace(design, file=rename(name))
+    return change(design)
 
 
 def unknown_name(name: str, designs: Mapping[str, Design], key: KeyPath = ()) -> UsageError:

@@ -17,7 +17,7 @@ from firstream.formats.audio.metadata.wav import info_chunk
 from firstream.formats.audio.wav_writer import WavWriter
 from firstream.formats.c_header import c_header
 from firstream.formats.coefficients.plain_text import MOST_CHANNELS_IN_COLUMNS
-from firstream.formats.coefficients.stored import as_columns, stamp
+from firstream.formats.coefficients.stored import as_columns, evident_delay, stamp
 
 _log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def _warnings(source: Filter, suffix: str) -> list[str]:
         warnings.append("holds the taps for I and Q; taking their envelope is no part of a filter file")
     if suffix == ".txt" and not _is_single(source):
         warnings.append("has several columns, but SoX and CamillaDSP read only one; .wav suits them")
-    elif suffix in (".txt", ".npy", ".dbl") and source.delay_frames not in (0, (len(source.taps) - 1) / 2):
+    elif suffix in (".txt", ".npy", ".dbl") and source.delay_frames != evident_delay(source.taps):
         warnings.append(
             f"has no room for the delay; import it with `delay_frames: {source.delay_frames:.10g}`"
         )

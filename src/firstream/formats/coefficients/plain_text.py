@@ -60,7 +60,7 @@ def _as_grid(table: Table, values: _Grid, widths: NDArray[np.int64]) -> _Grid:
     return values.reshape(len(widths), -1)
 
 
-def _is_symmetric(taps: _Grid) -> bool:
+def is_symmetric(taps: _Grid) -> bool:
     return bool(np.array_equal(taps, taps[::-1]) or np.array_equal(taps, -taps[::-1]))
 
 
@@ -72,8 +72,8 @@ def _is_wrapped_list(table: Table, values: _Grid, widths: NDArray[np.int64]) -> 
     if all(ends_in_comma[:-1]) and not ends_in_comma[-1]:
         return True
     if (widths == widths[0]).all():
-        return _is_symmetric(values) and not _is_symmetric(values.reshape(len(widths), -1))
-    return _is_symmetric(values) or bool((widths[:-1] == widths[0]).all() and widths[0] > max(4, widths[-1]))
+        return is_symmetric(values) and not is_symmetric(values.reshape(len(widths), -1))
+    return is_symmetric(values) or bool((widths[:-1] == widths[0]).all() and widths[0] > max(4, widths[-1]))
 
 
 def _from_grid(table: Table, grid: _Grid) -> StoredTaps:

@@ -43,7 +43,7 @@ def read_taps(path: Path, sample_format: str | None = None) -> StoredTaps:
         return stored.noting(
             "holds integers of no stated width, taken unscaled; `format` or gain_db scales them"
         )
-    return stored if stored.taps.any() else stored.noting("holds only zeros, so the output is silent")
+    return stored
 
 
 def _read_by_kind(path: Path, content: bytes, sample_format: str | None) -> StoredTaps:

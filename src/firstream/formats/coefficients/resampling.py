@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firstream.design.arrays import fast_fft_size
+
 # The response is kept up to this share of the lower Nyquist frequency: 20 kHz at 44.1 kHz.
 KEPT_BAND = 0.91
 _KAISER_BETA = 12.0
@@ -29,7 +31,7 @@ def _ring_frames(old_rate: int, new_rate: int) -> float:
 def resample_taps(
     taps: NDArray[Any], old_rate: int, new_rate: int, anchor: float
 ) -> tuple[NDArray[Any], float]:
-    """Return the taps at the new rate, and the frames of ringing in front of the old first tap.
+    """Return (taps, channels) at the new rate, and the frames of ringing in front of the old first tap.
 
     The old frame `anchor` lands on a whole new frame, so that a delay there can be taken out exactly.
     """
@@ -42,20 +44,12 @@ def resample_taps(
     lead = before - anchor * ratio
     # Both transforms span the same time, so their bins are the same frequencies and the gain carries over.
     common = math.gcd(old_rate, new_rate)
-    periods = _smooth_at_least(math.ceil((length + 2 * ring) * common / new_rate))
+    periods = fast_fft_size(8 * math.ceil((length + 2 * ring) * common / new_rate)) // 8
     old_size, new_size = periods * old_rate // common, periods * new_rate // common
     bins = np.arange(min(old_size, new_size) // 2 + 1)
     shaping = _roll_off(2 * bins / min(old_size, new_size)) * np.exp(-2j * np.pi * bins * lead / new_size)
-    paths = taps.reshape(len(taps), -1).T
-    moved = [
-        np.fft.irfft(np.fft.rfft(path, old_size)[: len(bins)] * shaping, new_size)[:length] for path in paths
-    ]
-    return np.stack(moved, axis=1).reshape(length, *taps.shape[1:]), lead
-
-
-def _smooth_at_least(count: int) -> int:
-    """Return a number with only small factors, which the FFT is quick at."""
-    return min(odd << max(0, math.ceil(math.log2(count / odd))) for odd in (1, 3, 5, 9, 15))
+    spectra = (np.fft.rfft(channel, old_size)[: len(bins)] * shaping for channel in taps.T)
+    return np.stack([np.fft.irfft(spectrum, new_size)[:length].copy() for spectrum in spectra], axis=1), lead
 
 
 def _roll_off(share_of_nyquist: NDArray[np.float64]) -> NDArray[np.float64]:

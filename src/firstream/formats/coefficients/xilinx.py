@@ -1,12 +1,11 @@
 """Xilinx .coe files: `radix`, perhaps `coefficient_width`, and `coefdata`, each ended by a semicolon."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from firstream.formats.coefficients.fixed_point import read_word, twos_complement
-from firstream.formats.coefficients.plain_text import is_whole
+from firstream.formats.coefficients.plain_text import is_symmetric, is_whole
 from firstream.formats.coefficients.stored import StoredTaps
 from firstream.formats.content_error import ContentError, found
 from firstream.formats.number_style import NumberStyle
@@ -21,7 +20,17 @@ def is_coe(lines: list[Line]) -> bool:
 
 
 def read_coe(lines: list[Line]) -> StoredTaps:
-    statements = _statements(lines)
+    statements, is_ended = _statements(lines)
+    stored = _taps_of(statements)
+    # Scripts often leave the last semicolon out. Symmetry then shows that no taps are missing.
+    if not is_ended and not (len(stored.taps) > 2 and is_symmetric(stored.taps)):
+        raise ContentError(
+            "does not end with a semicolon. If it was saved completely, add one.", lines[-1][0]
+        )
+    return stored
+
+
+def _taps_of(statements: dict[str, list[Line]]) -> StoredTaps:
     radix = _setting(statements, "radix", [2, 10, 16])
     bits = _setting(statements, "coefficient_width", range(2, 65))
     words = statements.get("coefdata")
@@ -39,11 +48,11 @@ def read_coe(lines: list[Line]) -> StoredTaps:
     width = bits or _evident_width(words, integers, radix)
     signed = [twos_complement(value, width, line) for value, (line, _) in zip(integers, words, strict=True)]
     stored = StoredTaps(np.array(signed, float)[:, np.newaxis] / 2.0 ** (width - 1))
-    return stored if bits else replace(stored, notices=(f"took the values to be {width} bits wide",))
+    return stored if bits else stored.noting(f"took the values to be {width} bits wide")
 
 
-def _statements(lines: list[Line]) -> dict[str, list[Line]]:
-    """Return each keyword's words. What follows a semicolon is a comment, unless it is another statement."""
+def _statements(lines: list[Line]) -> tuple[dict[str, list[Line]], bool]:
+    """Return each keyword's words, and whether the last has its semicolon, after which comments follow."""
     statements: dict[str, list[Line]] = {}
     words: list[Line] | None = None
     for number, text in lines:
@@ -64,10 +73,7 @@ def _statements(lines: list[Line]) -> dict[str, list[Line]]:
             words += [(number, word) for word in re.findall(r"[^,\s]+", part)]
             if index + 1 < len(parts):
                 words = None
-    # Scripts often leave the last semicolon out, so only a list that ends in a comma is surely cut short.
-    if words is not None and lines[-1][1].endswith(","):
-        raise ContentError("ends in the middle of its list. Was it saved completely?", lines[-1][0])
-    return statements
+    return statements, words is None
 
 
 def _setting(statements: dict[str, list[Line]], name: str, allowed: list[int] | range) -> int | None:
