@@ -1,8 +1,7 @@
 """Chooses how an output is stored: as its input was, as far as its name and the user's wishes allow."""
 
-from pathlib import PurePath
-
 from firstream.errors import UsageError, near_miss
+from firstream.formats.audio.failures import printable
 from firstream.formats.audio.layout import Layout
 from firstream.formats.audio.samples import SAMPLE_BYTES, depth_bits
 
@@ -53,14 +52,17 @@ def subtype_named(text: str) -> str:
     return name
 
 
-def check_suffix(target: PurePath, source: PurePath) -> None:
-    """Refuse a name that promises a format that cannot be written."""
-    suffix = target.suffix.lower()
-    if suffix in READ_ONLY_SUFFIXES or suffix not in ("", source.suffix.lower(), *CONTAINERS):
+def new_suffix(source_suffix: str, target_suffix: str) -> str | None:
+    """Return the target's suffix if it asks for another format, and refuse one that cannot be written."""
+    suffix = target_suffix.lower()
+    if suffix not in READ_ONLY_SUFFIXES and suffix in ("", source_suffix.lower()):
+        return None
+    if suffix not in CONTAINERS:
         raise UsageError(
-            f"Cannot write '{suffix}' files.{near_miss(suffix, CONTAINERS)} "
-            "The usual endings are .wav, .flac, .aiff, .caf, .w64, .ogg, .opus and .mp3."
+            f"Cannot write '{printable(suffix)}' files. "
+            "End the name in .wav, .flac, .aiff, .caf, .w64, .ogg, .opus or .mp3."
         )
+    return suffix
 
 
 def choose_layout(
@@ -68,7 +70,7 @@ def choose_layout(
 ) -> tuple[Layout, list[str]]:
     """Return the output's layout, and notices of what could not be kept. No `suffix` keeps the container."""
     container = CONTAINERS[suffix] if suffix else source.container
-    notices = []
+    notices: list[str] = []
     if subtype is None:
         subtype, notices = _closest_subtype(source, container, suffix)
     elif not _holds(container, subtype):

@@ -91,6 +91,11 @@ def encode(samples: Samples, subtype: str, big_endian: bool = False) -> tuple[ND
     return (_swapped(content, width) if big_endian else content), levels
 
 
+def levels_as(samples: Samples, bits: int) -> Levels:
+    """Return the levels that writing these samples as integers of this width would give."""
+    return (encode(samples, f"PCM_{bits}") if f"PCM_{bits}" in _NATIVE else quantize(samples, bits))[1]
+
+
 def quantize(samples: Samples, bits: int) -> tuple[NDArray[np.int64], Levels]:
     """Round and saturate to signed integers of any width."""
     full_scale = 2.0 ** (bits - 1)
@@ -107,7 +112,7 @@ def _swapped(content: NDArray[np.uint8], width: int) -> NDArray[np.uint8]:
 
 @cache
 def _byte_values(subtype: str) -> NDArray[np.float64]:
-    """The value of each code of a one-byte type. G.711 codes are a sign, 3 bits of exponent, 4 of mantissa."""
+    """The value of each one-byte code. G.711 codes are a sign, 3 bits of exponent and 4 of mantissa."""
     codes = np.arange(256)
     if subtype == "PCM_U8":
         return (codes - 128) / 128

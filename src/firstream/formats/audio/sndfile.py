@@ -14,5 +14,5 @@ class OnePassFile(soundfile.SoundFile):  # type: ignore[misc]
         """soundfile waits for the disk at every close. Whoever needs that asks for it."""
 
     def write_header(self) -> None:
-        """The FLAC encoder starts with the first sample, so without this an empty file would have no bytes."""
+        """The FLAC encoder waits for a first sample, so an empty file would have no bytes at all."""
         soundfile._snd.sf_command(self._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)

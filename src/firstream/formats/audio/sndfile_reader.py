@@ -85,7 +85,7 @@ class SndfileReader(AudioReader):
         self.frames = self._position
 
     def _correct_wav_length(self, header: WavHeader, file_bytes: int) -> None:
-        """A codec pads its last block, and the `fact` chunk has the true length, unless it is plainly wrong."""
+        """A codec pads its last block. The `fact` chunk has the true length, unless it is plainly wrong."""
         found_bytes = file_bytes - header.data_offset
         stated_bytes = header.data_bytes or found_bytes
         block_bytes, block_frames = header.format.block_bytes, header.format.block_frames

@@ -94,10 +94,10 @@ class WavHeader:
             if name == b"data":
                 return offset, size
             self._keep(name, offset, size, after_audio=False)
-        size = self._source.size
-        if size is not None and size < self._riff_end:
+        found = self._source.size
+        if found is not None and found < self._riff_end:
             raise self._broken(
-                f"it is truncated before its data chunk ({size:,} of {self._riff_end:,} bytes are there)"
+                f"it is truncated before its data chunk ({found:,} of {self._riff_end:,} bytes are there)"
             )
         raise self._broken("it has no data chunk, so it is truncated or damaged")
 
@@ -129,7 +129,8 @@ class WavHeader:
             return
         elif self._metadata_bytes + size > MAX_METADATA_BYTES:
             self.warnings.append(
-                f"The '{name.decode()}' chunk was left out: metadata is limited to {MAX_METADATA_BYTES >> 20} MB."
+                f"The '{name.decode()}' chunk was left out: "
+                f"metadata is limited to {MAX_METADATA_BYTES >> 20} MB."
             )
         else:
             self._metadata_bytes += size

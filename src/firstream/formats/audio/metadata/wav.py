@@ -41,7 +41,7 @@ def is_info(chunk: Chunk) -> bool:
 
 
 def tags_in(chunks: Sequence[Chunk], big_endian: bool) -> dict[str, str]:
-    texts = dict(field for chunk in chunks if is_info(chunk) for field in _fields(chunk.body, big_endian))
+    texts = dict(field for chunk in chunks if is_info(chunk) for field in info_fields(chunk.body, big_endian))
     texts.setdefault(b"ITRK", texts.get(b"IPRT", ""))  # ffmpeg's id for the track number
     return {name: texts[info_id] for name, info_id in COMMON_TAGS.items() if texts.get(info_id)}
 
@@ -51,7 +51,7 @@ def info_chunk(tags: dict[str, str]) -> Chunk:
     return Chunk(b"LIST", b"INFO" + b"".join(fields))
 
 
-def _fields(body: bytes, big_endian: bool) -> Iterator[tuple[bytes, str]]:
+def info_fields(body: bytes, big_endian: bool) -> Iterator[tuple[bytes, str]]:
     offset = 4
     while offset + 8 <= len(body):
         size = int.from_bytes(body[offset + 4 : offset + 8], "big" if big_endian else "little")

@@ -1,0 +1,137 @@
+"""Runs jobs on a Dask cluster whose workers see the files under the same paths."""
+
+import logging
+import os
+import threading
+from asyncio import CancelledError
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from firstream.batch.filter_bank import FilterBank, WorkOut
+from firstream.batch.job import FileResult, Job
+from firstream.batch.many import Finished, attempt_job
+from firstream.batch.options import Options
+from firstream.batch.threads import Crew
+from firstream.config.catalog import Catalog
+from firstream.design.spec import Design
+from firstream.errors import FirstreamError, UsageError
+from firstream.formats.audio.reader import STANDARD_STREAM
+from firstream.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_CONNECT_SECONDS = 10
+# Enough to keep a large cluster busy, without handing the scheduler a million tasks at once.
+_TASKS_IN_FLIGHT = 2048
+
+_log = logging.getLogger(__name__)
+_bank_lock = threading.Lock()
+
+
+def run_on_cluster(
+    jobs: Sequence[Job], catalog: Catalog, design: Design, options: Options, address: str, finished: Finished
+) -> None:
+    if any(STANDARD_STREAM in (job.source, job.target) for job in jobs):
+        raise UsageError("A Dask cluster cannot reach this program's standard input or output. Name files.")
+    # The workers have working folders of their own.
+    work_out = partial(Catalog(catalog.designs, (catalog.folder or Path()).absolute()).work_out, design)
+    with _connect(address) as client:
+        _check_workers(client, address)
+        _hand_out(client, jobs, _Run(work_out, options), finished)
+
+
+class _Run:
+    """What all tasks of a run share. Copies are equal, so a worker designs each filter once."""
+
+    def __init__(self, work_out: WorkOut, options: Options) -> None:
+        self.work_out = work_out
+        self.options = options
+        self._token = os.urandom(16)
+
+    def __hash__(self) -> int:
+        return hash(self._token)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Run) and self._token == other._token
+
+
+def _connect(address: str) -> "Client":
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("--dask needs Dask. Install it with: pip install 'firstream[dask]'") from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (ValueError, TypeError) as error:
+        raise UsageError(f"'{address}' is not a Dask address such as tcp://127.0.0.1:8786: {error}") from None
+    except (OSError, RuntimeError) as error:
+        raise FirstreamError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, and that it is running."
+        ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    """With no worker yet the tasks wait, which is how a cluster that scales on demand comes to start some."""
+    try:
+        versions = set(client.run(_worker_version).values())
+    except ImportError:
+        versions = {"none"}
+    if not versions:
+        _log.warning("The Dask cluster at %s has no workers yet. Waiting for some.", address)
+    elif versions != {__version__}:
+        raise FirstreamError(
+            f"The Dask workers need firstream {__version__}, but have: {', '.join(sorted(versions))}. "
+            "Install the same version on each."
+        )
+
+
+def _hand_out(client: Any, jobs: Sequence[Job], run: _Run, finished: Finished) -> None:
+    from distributed import as_completed
+
+    waiting = iter(sorted(jobs, key=lambda job: -job.source_bytes))
+    running: dict[Any, Job] = {}
+    completed: Any = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
+
+    def submit(count: int) -> None:
+        for job in islice(waiting, count):
+            absolute = job._replace(
+                source=str(Path(job.source).absolute()), target=str(Path(job.target).absolute())
+            )
+            future = client.submit(partial(_run_task, absolute, run), key=f"firstream-{os.urandom(12).hex()}")
+            running[future] = job
+            completed.add(future)
+
+    submit(_TASKS_IN_FLIGHT)
+    for future in completed:
+        job = running.pop(future)
+        finished(job, _outcome(future, job))
+        submit(1)
+
+
+def _outcome(future: Any, job: Job) -> FileResult | FirstreamError:
+    try:
+        outcome: FileResult | FirstreamError = future.result()
+    except (Exception, CancelledError) as error:  # A lost worker or scheduler fails the file, not the run.
+        return FirstreamError(f"The Dask cluster failed: {type(error).__name__}: {error}")
+    return (
+        outcome._replace(input=job.source, output=job.target) if isinstance(outcome, FileResult) else outcome
+    )
+
+
+def _worker_version() -> str:
+    return __version__
+
+
+def _run_task(job: Job, run: _Run) -> FileResult | FirstreamError:
+    with _bank_lock:
+        bank = _bank_for(run)
+    return attempt_job(job, bank, run.options, Crew(1), lambda _: None)
+
+
+@lru_cache(maxsize=2)
+def _bank_for(run: _Run) -> FilterBank:
+    return FilterBank(run.work_out)

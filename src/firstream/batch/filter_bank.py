@@ -1,0 +1,87 @@
+"""Works a design out once for each sample rate, and lends out convolvers that are ready to run it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from firstream.batch.blocks import block_frames
+from firstream.design.filter import Filter
+from firstream.engine.convolver import Convolver
+from firstream.engine.routing import route_filter
+from firstream.errors import FirstreamError
+
+# Convolvers are kept for this many combinations of rate, channels and precision.
+_KINDS_KEPT = 4
+
+WorkOut = Callable[[int], Filter | ArrayLike]
+
+
+def taps_and_delay(filter: Filter | ArrayLike, channels: int) -> tuple[int, float]:
+    """Bare taps have the delay of imported ones: half their length if they are symmetric, else none."""
+    if isinstance(filter, Filter):
+        return len(filter.taps), filter.delay_frames
+    from firstream.design.kinds.coefficients import _is_symmetric
+
+    length = route_filter(filter, channels).length
+    columns = np.asarray(filter).reshape(length, -1).T * 1.0
+    return length, (length - 1) / 2 if all(map(_is_symmetric, columns)) else 0.0
+
+
+class RunningFilter:
+    """A filter for one channel count and precision. Any thread may borrow a convolver."""
+
+    def __init__(self, filter: Filter | ArrayLike, channels: int, precision: str) -> None:
+        self.filter = filter
+        self.taps, self.delay_frames = taps_and_delay(filter, channels)
+        self.dtype: np.dtype[Any] = np.dtype(precision)
+        self._channels = channels
+        self._idle = [self._build()]
+        self.output_channels = self._idle[0].output_channels
+
+    @contextmanager
+    def convolver(self) -> Iterator[Convolver]:
+        try:
+            convolver = self._idle.pop()
+            convolver.reset()
+        except IndexError:
+            convolver = self._build()
+        yield convolver
+        self._idle.append(convolver)
+
+    def _build(self) -> Convolver:
+        block_size = block_frames(self.taps, self._channels)
+        return Convolver(self.filter, self._channels, block_size, self.dtype, max_taps=self.taps)
+
+
+class FilterBank:
+    def __init__(self, work_out: WorkOut) -> None:
+        self._work_out = work_out
+        self._lock = threading.Lock()
+        self._filters: dict[int, Filter | ArrayLike | FirstreamError] = {}
+        self._running: dict[tuple[int, int, str], RunningFilter] = {}
+
+    def running(self, sample_rate: int, channels: int, precision: str) -> RunningFilter:
+        kind = sample_rate, channels, precision
+        with self._lock:
+            running = self._running.pop(kind, None) or RunningFilter(
+                self._at(sample_rate), channels, precision
+            )
+            self._running[kind] = running
+            if len(self._running) > _KINDS_KEPT:
+                del self._running[next(iter(self._running))]
+            return running
+
+    def _at(self, sample_rate: int) -> Filter | ArrayLike:
+        if sample_rate not in self._filters:
+            try:
+                self._filters[sample_rate] = self._work_out(sample_rate)
+            except FirstreamError as error:  # A refusal can take as long to reach as a result.
+                self._filters[sample_rate] = error
+        found = self._filters[sample_rate]
+        if isinstance(found, FirstreamError):
+            raise found.with_traceback(None)
+        return found

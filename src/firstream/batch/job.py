@@ -1,0 +1,216 @@
+"""The work on one file, the same for a single call, a folder or a cluster."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from firstream.batch.blocks import framing_for
+from firstream.batch.filter_bank import FilterBank, RunningFilter
+from firstream.batch.options import Options
+from firstream.batch.render import Pass
+from firstream.batch.threads import Crew
+from firstream.design.filter import Filter
+from firstream.errors import FirstreamError
+from firstream.formats.audio.audio_reader import AudioReader
+from firstream.formats.audio.failures import failing_to, printable
+from firstream.formats.audio.metadata.chunk import Change
+from firstream.formats.audio.output_layout import choose_layout
+from firstream.formats.audio.reader import open_audio
+from firstream.formats.audio.samples import Levels, can_clip, depth_bits, levels_as
+from firstream.formats.audio.wav_reader import WavReader
+from firstream.formats.audio.wav_writer import WavWriter
+from firstream.formats.audio.writer import AudioWriter, create_audio
+
+_AUDIBLE_DBFS = -60
+_COPY_FRAMES = 16_384
+
+
+class Job(NamedTuple):
+    """`source` and `target` are paths, or "-".
+
+    `new_suffix` chooses the output's format. Without it the input's is kept, whatever the two are called.
+    """
+
+    source: str
+    target: str
+    new_suffix: str | None = None
+    source_bytes: int = 0
+    in_place: bool = False
+    make_folder: bool = False
+
+
+class FileResult(NamedTuple):
+    """What was written. `gain_db` includes what `guard` added. Messages do not name the file."""
+
+    input: str
+    output: str
+    frames: int
+    sample_rate: int
+    channels: int
+    subtype: str
+    gain_db: float
+    clipped: int
+    warnings: tuple[str, ...]
+    notices: tuple[str, ...]
+    design_notices: tuple[str, ...]
+
+
+def run_job(
+    job: Job,
+    bank: FilterBank,
+    options: Options,
+    crew: Crew,
+    advance: Callable[[float], None] = lambda _: None,
+) -> FileResult:
+    """Filter one file. `advance` is told each further share of it that is done, from any thread."""
+    with open_audio(job.source, rereadable=options.guard) as reader:
+        return _FileWork(job, reader, bank, options, crew, advance).run()
+
+
+class _FileWork:
+    def __init__(
+        self,
+        job: Job,
+        reader: AudioReader,
+        bank: FilterBank,
+        options: Options,
+        crew: Crew,
+        advance: Callable[[float], None],
+    ) -> None:
+        self._job, self._reader, self._options, self._crew, self._advance = (
+            job,
+            reader,
+            options,
+            crew,
+            advance,
+        )
+        self._running = _running_filter(reader, bank, options)
+        self._layout, self._notices = choose_layout(
+            reader.layout, self._running.output_channels, job.new_suffix, options.subtype
+        )
+        self._warnings: list[str] = []
+        self._bits = depth_bits(self._layout.subtype)
+        self._dither = options.dither and can_clip(self._layout.subtype)
+        self._guard = options.guard and can_clip(self._layout.subtype)
+        if options.dither and not self._dither:
+            self._notices.append(f"No dither was added: {self._layout.subtype} is not rounded to integers.")
+
+    def run(self) -> FileResult:
+        job, reader, layout = self._job, self._reader, self._layout
+        if job.make_folder:
+            with failing_to("write", printable(job.target)):
+                Path(job.target).parent.mkdir(parents=True, exist_ok=True)
+        with create_audio(
+            job.target, layout, reader, self._change(), self._notices, durable=job.in_place
+        ) as writer:
+            gain_db = self._guarded_gain_db() if self._guard else self._options.gain_db
+            levels = self._write(writer, gain_db)
+            if job.in_place and reader.warnings:
+                raise FirstreamError(
+                    f"{reader.name} was not replaced, since what could not be read would be lost. "
+                    f"Write to another name. {' '.join(reader.warnings)}"
+                )
+        filter = self._running.filter
+        return FileResult(
+            job.source,
+            job.target,
+            writer.frames,
+            layout.sample_rate,
+            layout.channels,
+            layout.subtype,
+            gain_db,
+            levels.clipped,
+            (*reader.warnings, *self._warnings),
+            tuple(self._notices),
+            filter.report.notices if isinstance(filter, Filter) else (),
+        )
+
+    def _change(self) -> Change:
+        running, frames = self._running, self._reader.frames
+        framing = framing_for(self._options.mode, running.taps, running.delay_frames)
+        return Change(
+            late_frames=int(running.delay_frames) - framing.skip_frames,
+            frames=frames and frames + framing.added_frames,
+            same_length=not framing.added_frames,
+            same_channels=self._layout.channels == self._reader.channels,
+            bits=self._bits,
+            big_endian=self._layout.big_endian,
+        )
+
+    def _pass(self, gain_db: float, dither: bool) -> Pass:
+        share = 1 / ((1 + self._guard) * (self._reader.frames or math.inf))
+        return Pass(
+            self._reader,
+            self._running,
+            self._options.mode,
+            gain_db=gain_db,
+            dither_bits=self._bits if dither else None,
+            crew=self._crew,
+            advance=lambda frames: self._advance(frames * share),
+        )
+
+    def _guarded_gain_db(self) -> float:
+        gain_db = self._options.gain_db
+        levels = self._pass(gain_db, dither=False).measure(lambda block: levels_as(block, self._bits))
+        self._reader.rewind()
+        dither_could_clip = self._dither and max(-levels.lowest, levels.highest) > 1 - 2.0 ** (2 - self._bits)
+        if not levels.clipped and not dither_could_clip:
+            return gain_db
+        safe_db = self._safe_gain_db(gain_db, levels)
+        self._notices.append(f"A gain of {safe_db:.2f} dB was applied to avoid clipping.")
+        return safe_db
+
+    def _safe_gain_db(self, gain_db: float, levels: Levels) -> float:
+        """The highest gain, in hundredths of a dB, with room for dither and for the filter's own rounding."""
+        step = 2.0 ** (1 - self._bits)
+        room = 1 - 1e-5 - step * self._dither
+        excess = max(levels.highest / (room - step), -levels.lowest / room)
+        if not math.isfinite(excess):
+            raise FirstreamError(
+                f"{self._reader.name} overflows when filtered: its samples are far too large."
+            )
+        return math.floor(100 * (gain_db - 20 * math.log10(excess))) / 100
+
+    def _write(self, writer: AudioWriter, gain_db: float) -> Levels:
+        if self._reader.layout.subtype == "PCM_64":
+            if self._copied_exactly(writer, gain_db):
+                return Levels()
+            self._notices.append("64-bit integers were filtered as floats, which keep 53 bits of each.")
+        work = self._pass(gain_db, self._dither)
+        levels = work.write_to(writer)
+        if work.non_finite:
+            self._warnings.append(f"{work.non_finite} NaN or infinite samples were taken as 0.")
+        if levels.clipped:
+            safe_db = self._safe_gain_db(gain_db, levels)
+            self._warnings.append(
+                f"{levels.clipped} samples were clipped. A gain of {safe_db:.2f} dB would avoid it: "
+                "pass that as --gain-db, or use --guard or --subtype FLOAT."
+            )
+        if work.cut_tail_peak and (tail_dbfs := 20 * math.log10(work.cut_tail_peak)) > _AUDIBLE_DBFS:
+            self._warnings.append(
+                f"The filter's tail was cut off while still audible ({tail_dbfs:.0f} dBFS). "
+                "Use --mode full to keep it."
+            )
+        return levels
+
+    def _copied_exactly(self, writer: AudioWriter, gain_db: float) -> bool:
+        """No float holds 64-bit integers, so a filter that changes nothing must pass them on untouched."""
+        reader, filter = self._reader, self._running.filter
+        taps = filter.taps if isinstance(filter, Filter) else np.asarray(filter)
+        unchanged = taps.tolist() == [1] and taps.dtype.kind != "c" and not (gain_db or self._dither)
+        if not (unchanged and not self._running.delay_frames and writer.layout == reader.layout):
+            return False
+        assert isinstance(reader, WavReader) and isinstance(writer, WavWriter)  # Only WAV has the type.
+        while len(content := reader.read_bytes(_COPY_FRAMES)):
+            self._crew.check()
+            writer.write_bytes(content.data)
+        return True
+
+
+def _running_filter(reader: AudioReader, bank: FilterBank, options: Options) -> RunningFilter:
+    deepest_bits = max(depth_bits(reader.layout.subtype), depth_bits(options.subtype or "PCM_16"))
+    precision = options.precision or ("float64" if deepest_bits > 16 else "float32")
+    return bank.running(reader.sample_rate, reader.channels, precision)

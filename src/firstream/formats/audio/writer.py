@@ -1,0 +1,146 @@
+"""Creates an output file or pipe, and carries the input's metadata into it."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Protocol
+
+from firstream.errors import UsageError
+from firstream.formats.atomic import replacing
+from firstream.formats.audio.audio_reader import AudioReader
+from firstream.formats.audio.failures import failing_to, printable
+from firstream.formats.audio.layout import Layout
+from firstream.formats.audio.metadata.carry import keeps_chunks, revised_chunks
+from firstream.formats.audio.metadata.chunk import Change, Chunk
+from firstream.formats.audio.reader import STANDARD_STREAM
+from firstream.formats.audio.samples import SAMPLE_BYTES, Levels, Samples
+from firstream.formats.audio.wav_writer import WavWriter
+
+_PIPE_BYTES = 1 << 20
+
+
+class AudioWriter(Protocol):
+    layout: Layout
+    frames: int
+
+    def write(self, samples: Samples) -> Levels:
+        """Append (frames, channels)."""
+
+
+def output_name(path: str) -> str:
+    return "standard output" if path == STANDARD_STREAM else printable(path)
+
+
+@contextmanager
+def create_audio(
+    path: str,
+    layout: Layout,
+    source: AudioReader,
+    change: Change,
+    notices: list[str],
+    *,
+    durable: bool = False,
+) -> Iterator[AudioWriter]:
+    """Yield a writer for `path`, or for standard output if it is "-". A file appears only once it is whole.
+
+    What could not be carried over from `source` is added to `notices`.
+    """
+    plain = layout.container == "WAV" and layout.subtype in SAMPLE_BYTES
+    takes_chunks = layout.container == source.layout.container and (
+        plain if layout.container == "WAV" else keeps_chunks(layout.container)
+    )
+    chunks, false = revised_chunks(layout.container, source.chunks, change) if takes_chunks else ([], [])
+    tags = {} if takes_chunks else source.tags()
+    with failing_to("write", output_name(path)), _opened(path, durable) as (descriptor, seekable):
+        if plain:
+            chunks = chunks or _as_wav_chunks(tags)
+            wav = WavWriter(descriptor, layout, change.frames, chunks, seekable=seekable)
+            yield wav
+            if takes_chunks and source.frames is None:  # A pipe shows its last chunks only now.
+                chunks, false = revised_chunks("WAV", source.chunks, change)
+            _tell(notices, "Left out, since it came after the audio on a pipe", _names(wav.finish(chunks)))
+        elif not seekable or path == STANDARD_STREAM:
+            raise UsageError(f"A pipe or device takes only WAV with one of {', '.join(SAMPLE_BYTES)}.")
+        else:
+            from firstream.formats.audio.sndfile_writer import SndfileWriter
+
+            writer = SndfileWriter(descriptor, layout, chunks, tags)
+            try:
+                yield writer
+                writer.finish()
+            finally:
+                writer.close()
+            _tell(notices, f"Left out, since {layout.container} has no place for it", writer.tags_refused)
+    _tell(notices, "Left out, since filtering makes it false", _names(c for c in false if c.name != b"PEAK"))
+    if not takes_chunks:
+        _tell(
+            notices,
+            "Only title, artist and other common tags carry over. Not kept in full",
+            _beyond(source, tags),
+        )
+
+
+@contextmanager
+def _opened(path: str, durable: bool) -> Iterator[tuple[int, bool]]:
+    """Yield a descriptor, and whether it can be written by offset."""
+    if path == STANDARD_STREAM:
+        if sys.stdout:
+            sys.stdout.flush()
+        seekable = _prepare_stream(1)
+        yield 1, seekable
+        if seekable:
+            os.lseek(1, 0, os.SEEK_END)
+        return
+    with replacing(path, durable=durable) as temporary:
+        is_stream = not temporary.is_file()
+        descriptor = os.open(temporary, os.O_WRONLY if is_stream else os.O_RDWR)
+        try:
+            yield descriptor, not is_stream or _prepare_stream(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _prepare_stream(descriptor: int) -> bool:
+    """Return whether it is really an empty file, as after `>`, whose header can be completed at the end."""
+    import fcntl
+
+    if os.isatty(descriptor):
+        raise UsageError("The output is a terminal, which cannot show audio. Pipe it on, or name a file.")
+    with suppress(OSError, AttributeError):  # A whole block then fits, and both programs can work at once.
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    status = os.fstat(descriptor)
+    appending = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND
+    return stat.S_ISREG(status.st_mode) and not status.st_size and not appending
+
+
+def _as_wav_chunks(tags: dict[str, str]) -> list[Chunk]:
+    if not tags:
+        return []
+    from firstream.formats.audio.metadata.wav import info_chunk
+
+    return [info_chunk(tags)]
+
+
+def _beyond(source: AudioReader, tags: dict[str, str]) -> list[str]:
+    """Name the source's chunks that hold more than these tags."""
+    from firstream.formats.audio.metadata import vorbis_comment, wav
+
+    def is_covered(chunk: Chunk) -> bool:
+        if chunk.name == b"tags":
+            return len(vorbis_comment.parse(chunk.body)[1]) <= len(tags)
+        if wav.is_info(chunk):
+            return len(list(wav.info_fields(chunk.body, source.layout.big_endian))) <= len(tags)
+        return chunk.name == b"PEAK"
+
+    return _names(chunk for chunk in source.chunks if not is_covered(chunk))
+
+
+def _names(chunks: Iterable[Chunk]) -> list[str]:
+    return list(dict.fromkeys(chunk.name.decode().strip() for chunk in chunks))
+
+
+def _tell(notices: list[str], what: str, names: list[str]) -> None:
+    if names:
+        notices.append(f"{what}: {', '.join(names)}.")
