@@ -29,6 +29,10 @@ class DesignError(UsageError):
     """A design that cannot be worked out at this rate, or that misses its specification."""
 
 
+class LimitError(FirstreamError):
+    """A queue is full, or a size or time limit was passed. Nothing has changed."""
+
+
 def near_miss(word: str, choices: Iterable[str]) -> str:
     """Return " Did you mean 'x'?" for the closest of `choices`, or "" if none is close."""
     from difflib import get_close_matches

@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.18...3.30)
+project(firstream LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+option(FIRSTREAM_STRESS "Build the native stress test instead of the Python module" OFF)
+option(FIRSTREAM_WERROR "Fail on a compiler warning" OFF)
+
+set(native src/firstream/engine/native)
+set(flags -Wall -Wextra $<$<BOOL:${FIRSTREAM_WERROR}>:-Werror> -fno-math-errno -fno-trapping-math)
+
+add_library(kernels STATIC ${native}/dispatch.cpp)
+target_compile_options(kernels PUBLIC ${flags})
+target_include_directories(kernels PUBLIC ${native})
+
+# Only these objects get processor flags, so the module loads anywhere and picks one of them at run time.
+function(add_instruction_set name vector_bytes)
+  add_library(${name} OBJECT ${native}/simd/table.cpp)
+  target_compile_definitions(${name} PRIVATE SIMD_NAME=${name} VECTOR_BYTES=${vector_bytes})
+  target_compile_options(${name} PRIVATE ${flags} -O3 -ffp-contract=fast -fopenmp-simd ${ARGN})
+  target_sources(kernels PRIVATE $<TARGET_OBJECTS:${name}>)
+endfunction()
+
+add_instruction_set(baseline 16)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_instruction_set(avx2 32 -mavx2 -mfma)
+  add_instruction_set(avx512 64 -mavx512f -mavx512bw -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+endif()
+
+if(FIRSTREAM_STRESS)
+  find_package(Threads REQUIRED)
+  add_executable(stress tests/native/stress.cpp)
+  target_link_libraries(stress PRIVATE kernels Threads::Threads)
+else()
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(nanobind CONFIG REQUIRED)
+  nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${native}/module.cpp)
+  target_link_libraries(_core PRIVATE kernels)
+  install(TARGETS _core LIBRARY DESTINATION firstream/engine)
+  install(FILES samples/speech.wav samples/speech-noisy.wav DESTINATION firstream/samples)
+endif()

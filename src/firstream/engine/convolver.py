@@ -1,0 +1,112 @@
+"""The streaming convolver."""
+
+from operator import index
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from firstream.design.filter import MAX_TAPS, Filter
+from firstream.engine.lineup import Lineup
+from firstream.engine.precision import sample_type
+from firstream.engine.routing import route_filter
+from firstream.errors import UsageError
+
+_MAX_CHANNELS = 1024
+
+
+class Convolver:
+    """Runs a filter over a stream, with no added delay, and swaps it for another without a click.
+
+    `filter` is a Filter or an array of taps. `block_size` is the call size to be fastest at; any size works.
+    `max_taps` is the longest filter that can be swapped in. One thread may swap while another processes.
+    """
+
+    def __init__(
+        self,
+        filter: Filter | ArrayLike,
+        channels: int = 1,
+        block_size: int = 256,
+        precision: DTypeLike = "float32",
+        max_taps: int = 1_048_576,
+    ) -> None:
+        self.channels = _whole_number("channels", channels, 1, _MAX_CHANNELS)
+        self.block_size = _whole_number("block_size", block_size, 16, 65_536)
+        routing = route_filter(filter, self.channels)
+        self.output_channels = routing.outputs
+        self.max_taps = max(_whole_number("max_taps", max_taps, 1, MAX_TAPS), routing.length)
+        self._dtype = sample_type(precision)
+        self._sample_rate = filter.sample_rate if isinstance(filter, Filter) else None
+        self._lineup = Lineup(routing, self.block_size, self._dtype, self.max_taps)
+        self._process = self._lineup.engine.process
+        self._flat = self.channels == self.output_channels == 1
+
+    @property
+    def position(self) -> int:
+        """Frames processed since the start, or since the last flush or reset."""
+        return self._lineup.engine.position()
+
+    @property
+    def non_finite(self) -> int:
+        """How many NaN or infinite input samples were taken as 0."""
+        return self._lineup.engine.non_finite()
+
+    def process(self, block: ArrayLike) -> NDArray[Any]:
+        """Filter frames x channels and return as many frames. 1-D is mono, and stays 1-D if it stays mono."""
+        if type(block) is not np.ndarray or block.dtype is not self._dtype or not block.flags.c_contiguous:
+            block = self._converted(block)
+        shape = block.shape
+        if len(shape) == 2 and shape[1] == self.channels:
+            self._flat = False
+        elif len(shape) == 1 and self.channels == 1:
+            self._flat = self.output_channels == 1
+        else:
+            raise UsageError(f"the block is shaped {shape}, but must be (frames, {self.channels})")
+        result = np.empty(shape if self._flat else (shape[0], self.output_channels), self._dtype)
+        self._process(block, result)
+        return result
+
+    def swap(self, filter: Filter | ArrayLike, crossfade_frames: int | None = None) -> int:
+        """Fade to another filter, by default over 20 ms, and return the position where the fade starts.
+
+        The new filter sounds as if it had always been running. During a fade, a swap waits its turn.
+        Of two swaps that would start on the same frame, the later one wins.
+        """
+        sample_rate = filter.sample_rate if isinstance(filter, Filter) else self._sample_rate
+        if self._sample_rate not in (None, sample_rate):
+            raise UsageError(
+                f"the new filter is for {sample_rate} Hz, but the stream runs at {self._sample_rate} Hz: "
+                "design it for that rate"
+            )
+        if crossfade_frames is None:
+            crossfade_frames = (sample_rate or 48_000) // 50
+        fade_frames = _whole_number("crossfade_frames", crossfade_frames, 0, 1 << 40)
+        routing = route_filter(filter, self.channels).fitted_to(self.output_channels)
+        return self._lineup.swap(routing, fade_frames, idle_at=self._lineup.newest_start)
+
+    def flush(self) -> NDArray[Any]:
+        """Return the filter's tail (taps - 1 frames), then reset."""
+        frames = self._lineup.tail_frames()
+        tail = self.process(np.zeros(frames if self._flat else (frames, self.channels), self._dtype))
+        self.reset()
+        return tail
+
+    def reset(self) -> None:
+        """Forget all input, and start again at position 0 with the newest filter."""
+        self._lineup.reset()
+
+    def _converted(self, block: ArrayLike) -> NDArray[Any]:
+        try:
+            samples = np.asarray(block)
+        except ValueError:
+            raise UsageError("the block is ragged: every frame needs the same number of channels") from None
+        if samples.dtype.kind not in "fiub":
+            raise UsageError(f"the block holds {samples.dtype}, but audio must be real numbers")
+        with np.errstate(over="ignore"):
+            return np.asarray(samples, self._dtype, order="C")
+
+
+def _whole_number(name: str, value: Any, least: int, most: int) -> int:
+    if not hasattr(value, "__index__") or not least <= index(value) <= most:
+        raise UsageError(f"{name} is {value!r}, but must be a whole number from {least:,} to {most:,}")
+    return index(value)

@@ -1,0 +1,93 @@
+"""Chooses how to cut a filter into partitions, by estimated cost."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from math import log2
+from typing import NamedTuple
+
+_SMALLEST_FFT = 64
+_LONGEST_HOP = 65_536
+# A transform is never split between blocks, so this bounds the share of one block that it can take.
+_MOST_BLOCKS_A_HOP = 256
+_DIRECT_CHUNK_FRAMES = 2048
+# Up to here direct convolution always wins, and it keeps `identity` and plain delays exact.
+_ALWAYS_DIRECT_TAPS = 8
+
+# Costs in nanoseconds with AVX-512. Only their ratios matter.
+_TRANSFORM_NS = 0.022  # for each point and octave
+_PRODUCT_NS = 0.045  # for each point
+_JOB_NS = 60
+_DIRECT_NS = 0.018  # for each tap
+_CACHED_FFT_SIZE = 32_768
+
+
+class Stage(NamedTuple):
+    """`partitions` equal partitions from tap `offset` on. native/layout.h has the rules."""
+
+    offset: int
+    hop: int
+    fft_size: int
+    partitions: int
+
+
+class Plan(NamedTuple):
+    """No stages means direct convolution."""
+
+    stages: tuple[Stage, ...]
+    chunk_frames: int
+
+
+def longest_chunk_frames(block_size: int) -> int:
+    return max(block_size, _DIRECT_CHUNK_FRAMES)
+
+
+@lru_cache(maxsize=256)
+def plan_partitions(taps: int, block_size: int) -> Plan:
+    """Return the cheapest plan for calls of `block_size` frames. Any plan is right for any call."""
+    cost, stages = min(_candidates(taps, block_size))
+    if taps <= _ALWAYS_DIRECT_TAPS or taps * _DIRECT_NS < cost:
+        return Plan((), _DIRECT_CHUNK_FRAMES)
+    return Plan(stages, stages[0].hop)
+
+
+def _candidates(taps: int, block_size: int) -> Iterator[tuple[float, tuple[Stage, ...]]]:
+    longest_hop = min(_LONGEST_HOP, _MOST_BLOCKS_A_HOP * block_size)
+
+    @lru_cache(maxsize=None)
+    def cheapest_from(offset: int, hop: int) -> tuple[float, tuple[Stage, ...]]:
+        fft_size = _fft_size(2 * hop)
+        last = Stage(offset, hop, fft_size, -(-(taps - offset) // hop))
+        options: list[tuple[float, tuple[Stage, ...]]] = [(_cost_a_frame(last), (last,))]
+        next_hop = 2 * hop
+        while next_hop <= longest_hop and 2 * next_hop < taps:
+            stage = Stage(offset, hop, fft_size, (2 * next_hop - offset) // hop)
+            cost, rest = cheapest_from(2 * next_hop, next_hop)
+            options.append((_cost_a_frame(stage) + cost, (stage, *rest)))
+            next_hop *= 2
+        return min(options)
+
+    hop = block_size
+    while hop >= 16:
+        yield cheapest_from(0, hop)
+        hop = hop // 2 if hop % 2 == 0 else 0
+
+    # A filter in one piece can use nearly all of the transform for new input.
+    fft_size = _fft_size(taps + 16)
+    while fft_size <= _fft_size(taps + block_size):
+        whole = Stage(0, min(block_size, (fft_size - taps + 1) // 16 * 16), fft_size, 1)
+        # A hop that does not divide the block is worked twice where a call ends inside it.
+        repeats = whole.hop / block_size if block_size % whole.hop else 0
+        if whole.hop * 2 >= min(block_size, taps):
+            yield _cost_a_frame(whole) * (1 + repeats), (whole,)
+        fft_size *= 2
+
+
+def _fft_size(least: int) -> int:
+    return max(_SMALLEST_FFT, 1 << (least - 1).bit_length())
+
+
+def _cost_a_frame(stage: Stage) -> float:
+    size = stage.fft_size
+    out_of_cache = max(1.0, size / _CACHED_FFT_SIZE) ** 0.35
+    transforms = 2 * _TRANSFORM_NS * log2(size) * out_of_cache
+    return float((size * (transforms + _PRODUCT_NS * stage.partitions) + _JOB_NS) / stage.hop)

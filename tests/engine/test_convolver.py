@@ -1,0 +1,144 @@
+import os
+import subprocess
+import sys
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from firstream import Convolver, FirstreamError
+from firstream.engine.partition import plan_partitions
+from support.reference import convolve, error_dbfs, noise, unit_energy_taps
+from support.system import PROJECT
+
+LIMIT_DBFS = {"float32": -115, "float64": -250}
+
+
+def in_random_chunks(convolver, audio, rng, longest):
+    cuts = np.cumsum(rng.integers(0, longest + 1, 4 * len(audio) // longest + 8))
+    chunks = np.split(audio, cuts[cuts < len(audio)])
+    return np.concatenate([*map(convolver.process, chunks), convolver.flush()])
+
+
+@pytest.mark.parametrize("precision", LIMIT_DBFS)
+@pytest.mark.parametrize("seed", range(40))
+def test_any_chunking_gives_the_convolution(seed, precision):
+    rng = np.random.default_rng(seed)
+    taps = unit_energy_taps(rng, int(2 ** rng.uniform(0, 16)))
+    block_size = int(2 ** rng.uniform(4, 16))
+    audio = noise(rng, 30_000, channels=int(rng.integers(1, 6)))
+    convolver = Convolver(taps, audio.shape[1], block_size, precision, max_taps=1)
+    # The second round shows that flush() leaves nothing behind.
+    for longest in (3 * block_size, 97):
+        output = in_random_chunks(convolver, audio, rng, longest)
+        assert output.dtype == precision
+        assert error_dbfs(output, convolve(audio, taps)) < LIMIT_DBFS[precision]
+
+
+@pytest.mark.parametrize("block_size", [16, 100, 128, 1024])
+def test_lengths_on_both_sides_of_every_partition_boundary(block_size):
+    rng = np.random.default_rng(block_size)
+    stages = plan_partitions(50_000, block_size).stages
+    boundaries = {stage.offset + stage.hop * k for stage in stages for k in range(1, stage.partitions + 1)}
+    boundaries |= {2**k for k in range(1, 16)}
+    audio = noise(rng, 3000)
+    for length in sorted({edge + step for edge in boundaries for step in (-1, 0, 1)}):
+        taps = unit_energy_taps(rng, length)
+        convolver = Convolver(taps, 1, block_size, "float64", max_taps=1)
+        output = np.concatenate([convolver.process(audio), convolver.flush()])
+        assert error_dbfs(output, convolve(audio, taps)) < -250, length
+
+
+@pytest.mark.parametrize("precision", LIMIT_DBFS)
+def test_the_longest_filter_keeps_its_accuracy(precision):
+    rng = np.random.default_rng(1)
+    taps, audio = unit_energy_taps(rng, 4_194_304), noise(rng, 4_400_000)
+    output = Convolver(taps, block_size=128, precision=precision).process(audio)
+    assert error_dbfs(output, convolve(audio, taps, len(audio))) < LIMIT_DBFS[precision]
+
+
+@pytest.mark.parametrize("block_size", [16, 64, 441, 4096, 65_536])
+@pytest.mark.parametrize("taps", [2000, 5000, 65_536, 4_194_304])
+def test_long_partitions_get_a_whole_hop_to_work_in(taps, block_size):
+    head, *tail = stages = plan_partitions(taps, block_size).stages
+    assert head.offset == 0
+    assert head.hop <= block_size
+    assert all(stage.offset >= 2 * stage.hop and stage.hop <= 256 * block_size for stage in tail)
+    assert all(a.offset + a.hop * a.partitions == b.offset for a, b in pairwise(stages))
+
+
+@pytest.mark.parametrize("simd", ["baseline", "avx2"])
+def test_narrower_instruction_sets_give_the_same_answers(simd):
+    tests = [f"{__file__}::test_any_chunking_gives_the_convolution", PROJECT / "tests/engine/test_pcm.py"]
+    environment = os.environ | {"FIRSTREAM_SIMD": simd}
+    report = [sys.executable, "-c", "from firstream.engine import _core; print(_core.simd)"]
+    assert subprocess.check_output(report, env=environment, text=True).strip() in (simd, "baseline")
+    subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], env=environment, check=True)
+
+
+def test_routing():
+    rng = np.random.default_rng(2)
+    audio, matrix = noise(rng, 4000, 2), rng.standard_normal((700, 2, 3)) / 30
+    matrix[:, 0, 1] = matrix[:, :, 2] = 0
+    pair, complex_taps = matrix[:, :, 0], matrix[:, 0, 0] + 1j * matrix[:, 1, 0]
+    for taps, source, expected in [
+        (pair, audio, convolve(audio, pair)),
+        (pair, audio[:, :1], convolve(audio[:, :1], pair)),
+        (complex_taps, audio, convolve(audio, complex_taps)),
+        (matrix, audio, convolve(audio[:, 0], matrix[:, 0]) + convolve(audio[:, 1], matrix[:, 1])),
+    ]:
+        output = Convolver(taps, source.shape[1], precision="float64").process(source)
+        assert error_dbfs(output, expected[:4000]) < -250
+
+
+def test_a_plain_delay_is_exact():
+    audio = noise(np.random.default_rng(3), 9000).astype(np.float32)
+    convolver = Convolver(np.eye(1, 8001, 5000)[0])
+    output = np.concatenate([convolver.process(audio), convolver.flush()])
+    assert np.array_equal(output, np.pad(audio, (5000, 3000)))
+
+
+def test_shapes_follow_the_input():
+    assert Convolver([1, 1]).process([1, 2]).tolist() == [1, 3]
+    assert Convolver([1, 1]).process(np.ones((3, 1))).shape == (3, 1)
+    assert Convolver([1j]).process(np.ones(3)).shape == (3, 2)
+    assert Convolver([1], channels=2).process(np.empty((0, 2))).shape == (0, 2)
+    assert not Convolver(np.zeros(500)).process(np.ones(999)).any()
+
+
+def test_non_finite_samples_become_zero_and_are_counted():
+    rng = np.random.default_rng(4)
+    taps, clean = unit_energy_taps(rng, 999), noise(rng, 5000, 2)
+    bad = clean.copy()
+    bad[[7, 800, 4000], [0, 1, 0]] = np.nan, np.inf, -np.inf
+    clean[[7, 800, 4000], [0, 1, 0]] = 0
+    convolver = Convolver(taps, 2)
+    assert error_dbfs(convolver.process(bad), convolve(clean, taps, 5000)) < -115
+    assert convolver.non_finite == 3
+
+
+def test_denormals_are_flushed_inside_and_only_inside():
+    tiny = np.full(64, 1e-40, np.float32)
+    assert not Convolver([1.0]).process(tiny).any()
+    assert (tiny * np.float32(2)).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Convolver([]), "shaped"),
+        (lambda: Convolver("speech-lowpass"), "design_filter"),
+        (lambda: Convolver([1, np.nan]), "finite"),
+        (lambda: Convolver([1e300]), "too large for float32"),
+        (lambda: Convolver(np.ones(4_194_305)), "4,194,304"),
+        (lambda: Convolver([1], block_size=8), "block_size is 8"),
+        (lambda: Convolver([1], channels=1.5), "channels is 1.5"),
+        (lambda: Convolver([1], precision="int16"), "float32"),
+        (lambda: Convolver(np.ones((9, 2)), channels=3), "2 channels and the audio has 3"),
+        (lambda: Convolver([1], channels=2).process(np.ones(8)), r"must be \(frames, 2\)"),
+        (lambda: Convolver([1]).process([1j]), "real numbers"),
+    ],
+)
+def test_mistakes_are_named(call, message):
+    with pytest.raises(FirstreamError, match=message):
+        call()

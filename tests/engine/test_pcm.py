@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from firstream.engine.pcm import decode_pcm, encode_pcm
+
+
+def packed(integers, sample_bytes):
+    return b"".join(int(value).to_bytes(sample_bytes, "little", signed=True) for value in integers)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("sample_bytes", [2, 3, 4])
+def test_encoding_rounds_saturates_and_decodes_again(sample_bytes, dtype):
+    scale = 2 ** (8 * sample_bytes - 1)
+    edges = [1, -1, 1e30, -1e30, 0.5 / scale, 1.5 / scale, -0.6 / scale]
+    samples = np.append(np.random.default_rng(0).uniform(-1.2, 1.2, 1001), edges).astype(dtype)
+    rounded = np.rint(samples.astype(np.float64) * scale)
+    held = np.clip(rounded, -scale, scale - 1)
+
+    encoded = encode_pcm(samples, sample_bytes)
+
+    assert encoded.data.tobytes() == packed(held, sample_bytes)
+    assert encoded[1:] == ((held != rounded).sum(), samples.min(), samples.max())
+    assert np.array_equal(decode_pcm(encoded.data, sample_bytes, dtype), (held / scale).astype(dtype))
