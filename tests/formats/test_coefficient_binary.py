@@ -50,6 +50,14 @@ def test_binary_taps(tmp_path, name, sample_format, content):
     assert np.array_equal(read(tmp_path / name, content, sample_format).taps, TAPS[:, np.newaxis])
 
 
+def test_samples_that_happen_to_be_printable_are_not_text(tmp_path):
+    boxcar, ramp = np.full(50, 0.2, "<f4"), np.arange(40, 90, dtype="<i2")
+    assert np.array_equal(read(tmp_path / "a.raw", boxcar.tobytes(), "float32").taps[:, 0], boxcar)
+    assert np.array_equal(read(tmp_path / "a.raw", ramp.tobytes(), "int16").taps[:, 0], ramp / 2**15)
+    with pytest.raises(UsageError, match="Give `format`"):
+        read(tmp_path / "a.raw", boxcar.tobytes())
+
+
 def test_npy_keeps_its_order_and_its_complex_values(tmp_path):
     taps = np.asfortranarray(np.arange(6).reshape(3, 2) * (1 + 2j))
     assert np.array_equal(read(tmp_path / "a.npy", npy(taps)).taps, taps)

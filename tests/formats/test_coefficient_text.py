@@ -52,6 +52,9 @@ MONO = {
     "pandas": ",0\n0,0.25\n1,-0.5\n2,0.0625\n3,1.0\n",
     "index": "n;h\n1;0,25\n2;-0,5\n3;0,0625\n4;1\n",
     "empty first column": ";0,25\n;-0,5\n;0,0625\n;1\n",
+    "count first": "4\n" + COLUMN,
+    "minidsp": "b0 = 0.25,\nb1 = -0.5,\nb2 = 0.0625,\nb3 = 1,\n",
+    "heading with none": "Smoothing: None\n" + COLUMN,
     "python": "h = np.array([0.25, -0.5,\n  0.0625, 1.])\n",
     "matlab column": "% taps\nh = [0.25; -0.5; 0.0625; 1];\n",
     "c": "/* 4 taps */\n#define N 4\nconst float h[4] = {\n  0.25f, -0.5f, // two\n  0.0625f, 1.f,\n};\n",
@@ -86,6 +89,7 @@ def test_one_channel_however_it_is_written(read, form):
     [
         "0.25 1\n-0.5 0.125\n0.0625 -0.75\n",
         "left,right\n0.25,1\n-0.5,0.125\n0.0625,-0.75\n,\n",
+        "Right,Left\n1,0.25\n0.125,-0.5\n-0.75,0.0625\n",
         "sep=;\n0,25;1;\n-0,5;0,125;\n0,0625;-0,75;\n",
         "0,25\t1\n-0,5\t0,125\n0,0625\t-0,75\n",
         '"0,25","1"\n"-0,5","0,125"\n"0,0625","-0,75"\n',
@@ -94,6 +98,11 @@ def test_one_channel_however_it_is_written(read, form):
 )
 def test_a_column_for_each_channel(read, text):
     assert read(text).taps.tolist() == STEREO
+
+
+def test_a_gap_in_a_column_is_announced(read):
+    assert read("0.5\n# note\n0.25\n\n").notices == ()
+    assert "1 blank line" in read("0.5\n\n0.25\n").notices[0]
 
 
 def test_long_rows_are_channels(read):
@@ -156,16 +165,21 @@ def test_format_gives_integer_text_its_width(read):
         ("0.5\nnan\n0.5\n", 2, "not a finite number"),
         ("0.5\n1e999\n", 2, "not a finite number"),
         ("0.5\n#DIV/0!\n0.5\n", 2, "not a finite number"),
-        ("NaN\n0.5\n", 1, "neither a row of finite numbers"),
-        ("#N/A\n0.5\n", 1, "neither a row of finite numbers"),
-        ("0.5x\n0.5\n", 1, "neither a row"),
-        ("(0.5)\n0.5\n", 1, "neither a row"),
-        ("oops,0.5\n0.1,0.2\n0.3,0.1\n", 1, "neither a row"),
+        ("NaN\n0.5\n", 1, "not a finite number"),
+        ("#N/A\n0.5\n", 1, "not a finite number"),
+        ("0.5x\n0.5\n", 1, "not a finite number"),
+        ("(0.5)\n0.5\n", 1, "not a finite number"),
+        ("oops,0.5\n0.1,0.2\n0.3,0.1\n", 1, "not a finite number"),
         ("0.5\n0.25\nend\n", 3, "expected a number"),
         ("0.5\n1_0\n", 2, "expected a number"),
         ("0.5\n1.5e-\n", 2, "expected a number"),
         ("0.5,0.1\n,0.2\n0.3,0.4\n", 2, "missing"),
         ("0.5 0.1\n0.3 0.4\n0.2", 3, "another number of values"),
+        ('0.5\n""\n0.25\n', 2, "another number of values"),
+        ('h\n""\n0.25\n', 2, "not a finite number"),
+        ("left,right\n0.5,\n0.25,\n", 2, "one has no values"),
+        ("b0 = 0.5,\nb2 = 0.5,\n", 2, "missing or out of order"),
+        ("b0=1.0,\nb1=0.5,\nb2=0.2,\na1=0.3,\n", 4, "expected a number"),
         ("1,2\n3,4\n7,1\n", 1, "ambiguous"),
         ("0,25,0,5,0,25", 1, "ambiguous"),
         ("1,234\n56\n", 1, "ambiguous"),

@@ -11,6 +11,7 @@ FORMS = {
     "rew": "* Measurement\n* Freq(Hz) SPL(dB)\n  20 3.5\n1000\t0\n12500.5   -4\n",
     "no phase measured": "* Freq(Hz), SPL(dB), Phase(degrees)\n20, 3.5, 0\n1000, 0, 0\n12500.5, -4, 0\n",
     "microphone calibration": '"Sens Factor =-1.2dB, SERNO: 7001"\n20\t3.5\n1000\t0\n12500.5\t-4\n',
+    "title": "Measured frequency response\n20 3.5 0\n1000 0 0\n12500.5 -4 0\n",
     "autoeq": AUTOEQ,
     "columns in another order": "Note,Gain (dB),Frequency (Hz)\nlow,3.5,20\n,0,1000\nhigh,-4,12500.5\n",
     "kilohertz": "Frequency;Level\nkHz;dB\n0,02;3,5\n1;0\n12,5005;-4\n",
@@ -36,6 +37,10 @@ def read(tmp_path):
 @pytest.mark.parametrize("form", FORMS)
 def test_a_curve_however_it_is_written(read, form):
     np.testing.assert_allclose(read(FORMS[form]).points, POINTS, rtol=1e-15)
+
+
+def test_points_among_decimal_commas_mark_thousands(read):
+    assert read("20;3,5\n1.000;0,5\n").points.tolist() == [[20, 3.5], [1000, 0.5]]
 
 
 def test_whole_numbers_and_a_comma_are_two_columns(read):
@@ -69,7 +74,7 @@ def test_frd_phase_is_unwrapped(read):
         (AUTOEQ, 0, "picks the frequencies"),
         (AUTOEQ, 9, "no single column 9"),
         ("20 1\n30 nan\n", None, ":2: a value is not a finite"),
-        ("Hz,dB\n20,n/a\n30,1\n", None, ":2: is neither"),
+        ("Hz,dB\n20,n/a\n30,1\n", None, ":2: has a value that is not a finite"),
         ("20 1\n40 1\n30 1\n", None, ":3: the frequencies repeat or are out of order"),
         ("20 3\n1,000 0\n10,000 -4\n", None, ":2: ambiguous"),
         ("-20 1\n40 1\n", None, ":1: a frequency is negative"),

@@ -4,7 +4,8 @@ import random
 
 _SNIPPETS = [
     *(bytes([byte]) for byte in b"\0\t\n\r \"'#%&*!,-.019:;<=>?[]{}|e\xff\xa0"),
-    *b"nan inf 1e999 1e308 -1e308 1e-320 99999999999999999999999 0x 1,000 // /* <<: --- !! *a &a null true".split(),
+    *b"nan inf 1e999 1e308 -1e308 1e-320 99999999999999999999999 0x 1,000".split(),
+    *b"// /* <<: --- !! *a &a null true".split(),
     *(
         text.encode()
         for text in ("\uff0c", "\u00a0", "\u2212", "\u2028", "\u0663", "\u00b2", "\x85", "\ufeff")

@@ -93,7 +93,7 @@ class _Conversion:
         raise _mismatch(data, forms, key)
 
     def _plain_numbers(self, data: Sequence[Any], forms: Forms, key: KeyPath) -> list[Any] | None:
-        """The quick way through a long list of numbers, or of rows of them. None leaves it to the slow way."""
+        """The quick way through a long list of numbers, or of rows of them. Else None."""
         if set(map(type, data)) <= {list, tuple}:
             rows = [form for form in having(forms, tuple) if Ellipsis in form.args]
             if not rows or rows[0].min_length or rows[0].max_length:

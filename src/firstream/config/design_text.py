@@ -13,7 +13,7 @@ from firstream.config.references import file_of, unknown_name, with_leaves
 from firstream.design.spec import Coefficients, Design
 from firstream.errors import UsageError
 
-_INLINE_YAML = re.compile(r"\s*(\{(?!sample_rate\})|(#.*\s+)*[A-Za-z_]+ *:\s)")
+_INLINE_YAML = re.compile(r"\s*(\{(?!sample_rate\})|(#.*\n\s*)*[A-Za-z_]+ *:\s)")
 
 
 def read_design(
@@ -27,10 +27,10 @@ def read_design(
         catalog = load_config(config_path).catalog
     if isinstance(design, os.PathLike):
         return catalog, _from_file(Path(design), catalog)
-    if isinstance(design, str):
-        return catalog, _from_text(design, catalog)
-    resolved = catalog.resolve(design)
-    return catalog, resolved if isinstance(design, int) else _relative_to(Path(), resolved, catalog)
+    part = design if isinstance(design, str) else convert(design, str | Design)
+    if isinstance(part, str):
+        return catalog, _from_text(part, catalog)
+    return catalog, _relative_to(Path(), catalog.resolve(part), catalog)
 
 
 def _from_text(text: str, catalog: Catalog) -> Design:

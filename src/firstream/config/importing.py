@@ -53,7 +53,7 @@ class Importer:
         return self._last[1]
 
     def completed(self, design: Design) -> Design:
-        """Return the design with what its files state written out: their delay, and the routes of a matrix."""
+        """Return the design with what its files state written out: a delay, or the routes of a matrix."""
         return with_leaves(design, self._with_stated_facts)
 
     def _with_stated_facts(self, design: Design) -> Design:

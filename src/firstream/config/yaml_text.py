@@ -47,7 +47,7 @@ class Document:
         key = (*key_prefix, *error.key)
         reason = str(error).removeprefix(f"{format_key(error.key)}: ")
         place = self.source if (line := self._line_of(key)) is None else f"{self.source}:{line}"
-        return type(error)(": ".join(filter(None, [place, format_key(key), reason])), key)
+        return type(error)(str(_located(place, key, reason)), key)
 
     def _line_of(self, key: KeyPath) -> int | None:
         """Follow the key as far as it was written: the rest may be a default, or come from an alias."""
@@ -60,6 +60,10 @@ class Document:
                 break
             found, node = (*found, part), node[part]
         return self.lines.get(found)
+
+
+def _located(place: str, key: KeyPath, reason: str) -> UsageError:
+    return UsageError(": ".join(filter(None, [place, format_key(key), reason])), key)
 
 
 def read_yaml(path: Path) -> Document:
@@ -159,8 +163,7 @@ class _Builder:
         return data
 
     def _error(self, event: Any, key: KeyPath, reason: str) -> UsageError:
-        place = f"{self._source}:{event.start_mark.line + 1}"
-        return UsageError(": ".join(filter(None, [place, format_key(key), reason])), key)
+        return _located(f"{self._source}:{event.start_mark.line + 1}", key, reason)
 
     def _node(self, event: Any, key: KeyPath) -> object:
         if isinstance(event, events.AliasEvent):
@@ -174,6 +177,11 @@ class _Builder:
         node: object
         if isinstance(event, events.ScalarEvent):
             text = self._text(event, key)
+            # A whole section may be commented out. Deeper down, a default would hide a forgotten value.
+            if not text and not event.style and len(key) > 1:
+                cure = "Put a space after the colon." if ":" in str(key[-1]) else "Give one, or remove it."
+                line = self.lines.get(key, event.start_mark.line + 1)
+                raise _located(f"{self._source}:{line}", key, f"has no value. {cure}")
             node = text if event.style or str(event.tag).endswith(":str") else _plain_scalar(text)
         elif isinstance(event, events.SequenceStartEvent):
             node = self._sequence(event, key)

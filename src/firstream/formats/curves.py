@@ -89,7 +89,7 @@ def _spelling(name: str) -> str:
 
 def _column_names(table: Table, width: int) -> list[str]:
     """Return a name for each column, with the unit from any line below it, or all empty."""
-    candidates = table.column_names(width)
+    candidates = [names for names in table.column_names(width) if not _is_prose(names)]
     for pattern in ("freq", "hz"):
         for names in candidates:
             if any(re.search(pattern, name, re.I) and not re.search(r"\d", name) for name in names):
@@ -98,6 +98,12 @@ def _column_names(table: Table, width: int) -> list[str]:
                 return [f"{a} ({b})" if re.search("khz|rad", b, re.I) else a for a, b in pairs]
     is_headed = candidates and table.headings and not any(re.search(r"\d", name) for name in candidates[0])
     return candidates[0] if is_headed else [""] * width
+
+
+def _is_prose(names: list[str]) -> bool:
+    """A title such as "Measured frequency response" may have as many words as the table has columns."""
+    has_phrase = re.search(r"frequency response|(start|end|stop) frequency", " ".join(names), re.IGNORECASE)
+    return has_phrase is not None and not any(map(_names_level, names))
 
 
 def _list_columns(names: list[str]) -> str:

@@ -61,13 +61,18 @@ def _ambiguous(cause: str, text: str, line: int) -> ContentError:
     return ContentError(f"ambiguous: {cause}. {cure}", line, found(text))
 
 
-def find_style(cells: Sequence[tuple[int, str]]) -> NumberStyle:
-    """Decide from all the cells, each with its line, whether commas mark decimals or thousands."""
+def find_style(cells: Sequence[tuple[int, str]], *, has_thousands: bool) -> NumberStyle:
+    """Decide from all the cells, each with its line, whether commas mark decimals or thousands.
+
+    `has_thousands` says that values above 1000 are to be expected, as frequencies are.
+    """
     with_comma = [(line, cell) for line, cell in cells if "," in cell and looks_like_number(cell)]
     if not with_comma:
         return NumberStyle()
     if not all(_comma_grouped(cell) for _, cell in with_comma):
-        return NumberStyle(decimal_comma=True, thousands_point=any("." in cell for _, cell in with_comma))
+        with_point = [cell for _, cell in cells if "." in cell and looks_like_number(cell)]
+        is_shown = any("," in cell for cell in with_point)
+        return NumberStyle(True, is_shown or (has_thousands and all(map(_point_grouped, with_point))))
     if any("." in cell and not _point_grouped(cell) for _, cell in cells):
         return NumberStyle()
     line, cell = with_comma[0]

@@ -26,6 +26,7 @@ from firstream.formats.number_style import (
 Line = tuple[int, str]
 
 _SAMPLE_ROWS = 2000
+_SAMPLE_CHARACTERS = 8192
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys([0x2212, 0x2013], 0x2D)
 # A row may start with an empty cell, so a semicolon that only numbers follow is no comment.
 _comment = re.compile(r'"?(?:[#*%!]|//|;(?![-+.,\d][-+.,;\deE ]*$))').match
@@ -39,8 +40,9 @@ def numbered_lines(text: str) -> list[Line]:
     """Return the lines that are not blank, with full-width forms and typographic minus signs as ASCII."""
     if not text.isascii():
         text = text.translate(_TO_ASCII)
+    # A pair of quotes alone is no blank line: it is how CSV writers mark a missing value.
     lines = enumerate((line.strip(" \u00a0\f") for line in text.split("\n")), start=1)
-    return [(number, line) for number, line in lines if line.strip(',;\t "')]
+    return [(number, line) for number, line in lines if line.strip(',;\t "') or line == '""']
 
 
 def is_comment(line: str) -> bool:
@@ -52,6 +54,7 @@ class Table:
     """`rows` are the lines with numbers, `headings` the other text above them, `comments` all comments."""
 
     def __init__(self, lines: Iterable[Line], *, has_columns: bool = False) -> None:
+        self._has_columns = has_columns
         self.comments: list[Line] = []
         body = list(self._without_comments(lines))
         ends = body if len(body) <= 2 * _SAMPLE_ROWS else body[:_SAMPLE_ROWS] + body[-_SAMPLE_ROWS:]
@@ -61,7 +64,9 @@ class Table:
             raise _no_numbers(body)
         self.headings, self.rows = body[:start], body[start:]
         if self.headings and self._is_damaged_row(last := self.headings[-1]):
-            cause = "is neither a row of finite numbers nor a heading. Mend it, or start it with #."
+            cause = (
+                "has a value that is not a finite number. Mend it or, if it is a heading, start it with #."
+            )
             raise ContentError(cause, last[0], found(last[1]))
 
     def _without_comments(self, lines: Iterable[Line]) -> Iterator[Line]:
@@ -101,7 +106,7 @@ class Table:
         # pandas heads its index with nothing, and unnamed columns with their numbers.
         if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
             return False
-        are_numbers = [looks_like_number(cell) for cell in cells if cell]
+        are_numbers = [looks_like_number(cell) for cell in cells[:_SAMPLE_ROWS] if cell]
         if self._separator == WHITE_SPACE and not any(are_numbers[:1]):
             return False
         return sum(are_numbers) >= 2 or are_numbers == [True]
@@ -110,12 +115,12 @@ class Table:
         """A first row with a bad value would pass for a heading, and the table would lose it unnoticed."""
         number, text = line
         cells = self.split(line)
-        if any(map(is_missing_value, cells)):
+        if text == '""' or all(is_missing_value(cell) or looks_like_number(cell) for cell in cells or [""]):
             return True
         if number + 1 < self.rows[0][0] or not any(cells[:1]) or "rate" in text.lower():
             return False
         width = len(self.split(self.rows[0]))
-        has_value = bool(re.search(r"(?<![\w.,-])-?\d+[.,]\d+(?![.,]?\d)|^[-+]?\d+\S*$", text))
+        has_value = bool(re.search(r"(?<![\w.,-])-?\d+[.,]\d+(?![.,]?\d)|^[-+]?\d\S*$", text))
         if width == 1 or self._separator == WHITE_SPACE:
             is_like_row = has_value or (width > 1 and looks_like_number(cells[0]))
             return is_like_row and len(text.split()) <= width + 1
@@ -132,26 +137,27 @@ class Table:
 
     @cached_property
     def _empty_columns(self) -> int:
-        if self.split(self.rows[0])[0]:
+        if any(self.split(self.rows[0])[:1]):
             return 0
         return min(next((i for i, cell in enumerate(row) if cell), len(row)) for row in self._all_cells)
 
     @cached_property
     def _style(self) -> NumberStyle:
         rows = zip(self.rows, self.cells, strict=True)
-        return find_style([(number, cell) for (number, _), cells in rows for cell in cells])
+        cells = [(number, cell) for (number, _), row in rows for cell in row]
+        return find_style(cells, has_thousands=self._has_columns)
 
     def column_names(self, width: int) -> list[list[str]]:
         """Return the lines above the rows that could name `width` columns, nearest first."""
         above = self.headings + [line for line in self.comments if line[0] < self.rows[0][0]]
         candidates = []
         for number, text in sorted(above, reverse=True)[:20]:
-            text = text.lstrip("#*%!/; ") if is_comment(text) else text
-            splits = [self.split((number, text))[self._empty_columns :]] if self._separator else []
-            splits += [re.split(mark, text.strip()) for mark in (r"\t+", ",", r"\s+(?![\s(\[])")]
-            names = next((names for names in splits if len(names) == width), None)
-            if names is None and self._separator and len(splits[0]) > width:
-                names = splits[0]  # The last columns may have a name and no values.
+            text = (text.lstrip("#*%!/; ") if is_comment(text) else text)[:_SAMPLE_CHARACTERS]
+            names = self.split((number, text))[self._empty_columns :] if self._separator else []
+            # There may be more names than columns, where the last have no values.
+            if len(names) < width:
+                splits = (re.split(mark, text.strip()) for mark in (r"\t+", ",", r"\s+(?![\s(\[])"))
+                names = next((split for split in splits if len(split) == width), [])
             if names:
                 candidates.append([name.strip(' "') for name in names])
         return candidates
@@ -176,6 +182,7 @@ class Table:
 
 def _likely_rows(lines: list[Line]) -> list[Line]:
     """Return the lines that best show how rows are written."""
+    lines = [(number, text[:_SAMPLE_CHARACTERS]) for number, text in lines]
     numeric = [line for line in lines if re.fullmatch(r'[-+.,;"\s\deE]+', line[1])]
     return numeric or [line for line in lines if _starts_like_number(line[1])] or lines
 

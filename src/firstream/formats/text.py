@@ -49,8 +49,10 @@ def decode_text(content: bytes) -> str:
 
 def is_text(content: bytes) -> bool:
     sample = decode_text(content[:_SAMPLE_BYTES])
-    has_digits_or_words = len(re.findall(r"[ -~\s]", sample)) > len(sample) // 4
-    return not _CONTROL_CHARACTERS.search(sample) and (has_digits_or_words or UNDECODABLE not in sample)
+    if _CONTROL_CHARACTERS.search(sample):
+        return False
+    # Text in a legacy code page still has lines and digits, which a run of equal binary samples lacks.
+    return UNDECODABLE not in sample or ("\n" in sample and bool(re.search("[0-9]", sample)))
 
 
 def _encoding_of(content: bytes) -> str:

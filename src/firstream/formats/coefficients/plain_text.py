@@ -20,13 +20,14 @@ _STATED_RATE = re.compile(
     r"(\d{1,9}(?:\.\d+)?)(?![.,']?\d|e| \d)\s*(k?)",
     re.IGNORECASE | re.ASCII,
 )
+_NAMED_TAP = re.compile(r"[bh][\[(]? *([0-9]{1,9})[\])]? *= *")
 _Grid = NDArray[np.float64]
 
 IS_CURVE = "holds a frequency response, not taps. Use it in a design of `type: curve`."
 
 
 def read_plain_text(lines: list[Line]) -> StoredTaps:
-    table = Table(lines)
+    table = Table(_without_names(lines))
     values, widths = table.numbers()
     notes = "\n".join(text for _, text in table.comments[:200] + table.headings[:200])
     if has_stamp(notes):
@@ -39,6 +40,18 @@ def read_plain_text(lines: list[Line]) -> StoredTaps:
         stored = _from_grid(table, _as_grid(table, values, widths))
     is_unscaled = is_whole(stored.taps)
     return replace(stored, sample_rate=stated_rate(notes) or stored.sample_rate, is_unscaled=is_unscaled)
+
+
+def _without_names(lines: list[Line]) -> list[Line]:
+    """Leave only the values of lines such as miniDSP's `b0 = 0.25,`."""
+    if not any(_NAMED_TAP.match(text) for _, text in lines[:100]):
+        return lines
+    named = {number: match for number, text in lines if (match := _NAMED_TAP.match(text))}
+    first = int(next(iter(named.values()))[1])
+    for index, (number, match) in enumerate(named.items(), start=min(first, 1)):
+        if int(match[1]) != index:
+            raise ContentError("a tap is missing or out of order here.", number)
+    return [(number, text[named[number].end() :] if number in named else text) for number, text in lines]
 
 
 def is_whole(values: _Grid) -> bool:
@@ -78,9 +91,14 @@ def _is_wrapped_list(table: Table, values: _Grid, widths: NDArray[np.int64]) -> 
 
 def _from_grid(table: Table, grid: _Grid) -> StoredTaps:
     rows, columns = grid.shape
-    if columns == 1:
-        return StoredTaps(grid)
     names = next(iter(table.column_names(columns)), [""])
+    sides = [name.lower() for name in names]
+    if columns == 1 and sorted(sides) == ["left", "right"]:
+        raise ContentError("its heading names two channels, but one has no values.", table.rows[0][0])
+    if columns == 1:
+        return _from_column(table, grid)
+    if sides in (["right", "left"], ["r", "l"]):
+        return StoredTaps(grid[:, ::-1]).noting("read its columns as channels, with the left one first")
     if (indexed := _without_index(grid, names[0])) is not None:
         return indexed
     is_rising = bool((grid[1:, 0] > grid[:-1, 0]).all())
@@ -92,6 +110,17 @@ def _from_grid(table: Table, grid: _Grid) -> StoredTaps:
         cause = "ambiguous: the rows or the columns may be channels, or all may be one list of taps."
         raise ContentError(f"{cause} Write a line for each tap, under a heading that names the channels.")
     return StoredTaps(grid).noting(f"read its {columns} columns as channels")
+
+
+def _from_column(table: Table, column: _Grid) -> StoredTaps:
+    stored = StoredTaps(column)
+    if column[0, 0] == len(column) - 1 > 2 * np.abs(column[1:]).max() and not is_whole(column):
+        stored = StoredTaps(column[1:]).noting("took its first number for the count of taps")
+    first, last = table.rows[0][0], table.rows[-1][0]
+    comments = sum(first < number < last for number, _ in table.comments)
+    if blank := last - first + 1 - len(table.rows) - comments:
+        return stored.noting(f"skipped {blank} blank {'line' if blank == 1 else 'lines'} between its taps")
+    return stored
 
 
 def _without_index(grid: _Grid, first_name: str) -> StoredTaps | None:

@@ -52,9 +52,9 @@ def _read_by_kind(path: Path, content: bytes, sample_format: str | None) -> Stor
     if audio.is_audio(path, content):
         return audio.read_audio(path, content)
     raw_format = sample_format or _FORMAT_BY_SUFFIX.get(path.suffix.lower())
-    # A few raw samples can be printable by chance.
-    is_surely_text = path.suffix.lower() in _TEXT_SUFFIXES or len(content) >= 64 or b"\n" in content[-1:]
-    if is_text(content) and (raw_format is None or is_surely_text):
+    # Raw samples can pass for characters, but hardly for lines of ASCII with digits.
+    has_number_lines = content[:4096].isascii() and re.search(rb"[0-9][,\r]*\n", content[:4096])
+    if is_text(content) and (raw_format is None or path.suffix.lower() in _TEXT_SUFFIXES or has_number_lines):
         return _read_text(path, decode_text(content))
     for magic, kind in _OTHER_FORMATS.items():
         if content.startswith(magic):
