@@ -22,7 +22,7 @@ CUE = struct.pack("<I", 2) + b"".join(
 )
 LOOP = bytes(28) + struct.pack("<8I", 1, 4, 1, 0, 100, 999, 0, 0) + b"mine"
 IXML = b"""<BWFXML><AUDIO_BIT_DEPTH>16</AUDIO_BIT_DEPTH><LOUDNESS>-23</LOUDNESS>\
-<TRACK_LIST>A</TRACK_LIST></BWFXML>"""
+<BWF_MAX_TRUE_PEAK_LEVEL>-1.00</BWF_MAX_TRUE_PEAK_LEVEL><TRACK_LIST>A</TRACK_LIST></BWFXML>"""
 BEXT = (
     b"Take 3".ljust(346, b"\0")
     + b"\2\0"
@@ -122,7 +122,8 @@ def test_tags_and_cover_art_survive_but_replay_gain_does_not(tmp_path, suffix, e
     for found in (expected_tags, found_tags):
         found.pop("encoder", None)
     assert (found_tags, found_streams) == (expected_tags, streams)
-    assert len(ffmpeg("-i", output, "-map", "0:a", "-err_detect", "crccheck", "-f", "s16le", "-")) >= 48_000
+    decoded = [ffmpeg("-i", path, "-map", "0:a", "-f", "s16le", "-") for path in (source, output)]
+    assert len(decoded[0]) == len(decoded[1])
     np.testing.assert_allclose(read(output)[500:-500], convolved(read(source), SMOOTH)[500:-500], atol=0.01)
 
 

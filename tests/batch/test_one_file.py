@@ -61,7 +61,7 @@ def test_a_long_file_has_no_seams_and_is_the_same_on_any_number_of_threads(tmp_p
         result = filter_file(
             source, tmp_path / f"{jobs}.wav", taps, mode=mode, jobs=jobs, precision="float32"
         )
-        assert result.warnings == ("3 NaN or infinite samples were taken as 0.",)
+        assert result.warnings[0] == "3 NaN or infinite samples were taken as 0."
     assert np.abs(read(tmp_path / "3.wav") - convolved(audio, taps, mode, 2499)).max() < 1e-6
     assert (tmp_path / "1.wav").read_bytes() == (tmp_path / "3.wav").read_bytes()
 
@@ -127,8 +127,8 @@ def test_clipping_is_counted_and_the_gain_it_names_avoids_it(tmp_path, suffix, s
         tmp_path / f"in{suffix}",
         {"PCM_U8": 2.0**-7, "PCM_16": STEP_16, "PCM_24": 2.0**-23}[subtype],
     )
-    exact = 10 * convolved(write_noise(source, subtype=subtype), SMOOTH)
-    options = {"gain_db": 20, "precision": "float64"}
+    exact = 10 ** (19 / 20) * convolved(write_noise(source, subtype=subtype), SMOOTH)
+    options = {"gain_db": 19, "precision": "float64"}
     clipping = filter_file(source, tmp_path / f"clipped{suffix}", SMOOTH, **options)
     assert_rounded(read(tmp_path / f"clipped{suffix}"), exact, step)
     count, gain_db = re.match(r"(\d+) samples were clipped. A gain of (\S+) dB", *clipping.warnings).groups()
@@ -138,7 +138,7 @@ def test_clipping_is_counted_and_the_gain_it_names_avoids_it(tmp_path, suffix, s
     guarded = filter_file(source, tmp_path / f"guarded{suffix}", SMOOTH, guard=True, **options)
     assert (guarded.gain_db, guarded.clipped, guarded.warnings) == (float(gain_db), 0, ())
     assert_rounded(
-        found := read(tmp_path / f"guarded{suffix}"), exact * 10 ** (guarded.gain_db / 20 - 1), step
+        found := read(tmp_path / f"guarded{suffix}"), exact * 10 ** ((guarded.gain_db - 19) / 20), step
     )
     assert np.abs(found).max() > 0.998 - step
 

@@ -161,6 +161,18 @@ def test_adpcm_keeps_its_true_length(tmp_path, encoding, channels):
     assert len(read_all(tmp_path / "coded.wav")[0]) == 3001
 
 
+@pytest.mark.parametrize("name", ["coded.mp3", "coded.wav"])
+def test_an_mp3_without_an_index_is_read_to_its_end(tmp_path, name):
+    """A loud start makes libsndfile guess a small part of the length, and it stops there."""
+    soundfile.write(tmp_path / "in.wav", np.vstack([noise(9000), np.zeros((90_000, 1)), noise(1000)]), 44_100)
+    encoding = ["-c:a", "libmp3lame", "-q:a", "2", *(["-write_xing", "0"] if name.endswith("mp3") else [])]
+    command = [require("ffmpeg", "ffmpeg"), "-v", "error", "-i", "in.wav", *encoding, name]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    samples, warnings = read_all(tmp_path / name)
+    assert 100_000 <= len(samples) < 103_000 and samples[-3000:].std() > 0.03
+    assert warnings == []
+
+
 def test_a_fact_chunk_that_is_plainly_wrong_cuts_nothing(tmp_path):
     soundfile.write(tmp_path / "in.wav", noise(3001, 2), 8000, "IMA_ADPCM")
     content = (tmp_path / "in.wav").read_bytes()

@@ -17,7 +17,7 @@ from firstream.errors import FirstreamError
 from firstream.formats.audio.audio_reader import AudioReader
 from firstream.formats.audio.failures import failing_to, printable
 from firstream.formats.audio.metadata.chunk import Change
-from firstream.formats.audio.output_layout import choose_layout
+from firstream.formats.audio.output_layout import choose_layout, is_lossless
 from firstream.formats.audio.reader import open_audio
 from firstream.formats.audio.samples import Levels, can_clip, depth_bits, levels_as
 from firstream.formats.audio.wav_reader import WavReader
@@ -136,6 +136,7 @@ class _FileWork:
             frames=frames and frames + framing.added_frames,
             same_length=not framing.added_frames,
             same_channels=self._layout.channels == self._reader.channels,
+            same_samples=self._changes_nothing(),
             bits=self._bits,
             big_endian=self._layout.big_endian,
         )
@@ -176,7 +177,8 @@ class _FileWork:
 
     def _write(self, writer: AudioWriter, gain_db: float) -> Levels:
         if self._reader.layout.subtype == "PCM_64":
-            if self._copied_exactly(writer, gain_db):
+            if self._changes_nothing() and writer.layout == self._reader.layout:
+                self._copy(writer)
                 return Levels()
             self._notices.append("64-bit integers were filtered as floats, which keep 53 bits of each.")
         work = self._pass(gain_db, self._dither)
@@ -196,18 +198,20 @@ class _FileWork:
             )
         return levels
 
-    def _copied_exactly(self, writer: AudioWriter, gain_db: float) -> bool:
+    def _changes_nothing(self) -> bool:
+        filter, subtype = self._running.filter, self._layout.subtype
+        taps = np.asarray(filter.taps if isinstance(filter, Filter) else filter)
+        is_identity = taps.shape == (1,) and taps.dtype.kind != "c" and taps[0] == 1
+        same_type = subtype == self._reader.layout.subtype and is_lossless(subtype)
+        as_asked = not (self._options.gain_db or self._dither or self._options.precision == "float32")
+        return bool(is_identity and same_type and as_asked)
+
+    def _copy(self, writer: AudioWriter) -> None:
         """No float holds 64-bit integers, so a filter that changes nothing must pass them on untouched."""
-        reader, filter = self._reader, self._running.filter
-        taps = filter.taps if isinstance(filter, Filter) else np.asarray(filter)
-        unchanged = taps.tolist() == [1] and taps.dtype.kind != "c" and not (gain_db or self._dither)
-        if not (unchanged and not self._running.delay_frames and writer.layout == reader.layout):
-            return False
-        assert isinstance(reader, WavReader) and isinstance(writer, WavWriter)  # Only WAV has the type.
-        while len(content := reader.read_bytes(_COPY_FRAMES)):
+        assert isinstance(self._reader, WavReader) and isinstance(writer, WavWriter)  # Only WAV has the type.
+        while len(content := self._reader.read_bytes(_COPY_FRAMES)):
             self._crew.check()
             writer.write_bytes(content.data)
-        return True
 
 
 def _running_filter(reader: AudioReader, bank: FilterBank, options: Options) -> RunningFilter:

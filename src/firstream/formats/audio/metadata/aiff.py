@@ -41,6 +41,10 @@ def revise(chunk: Chunk, change: Change) -> bytes | None:
     return body
 
 
+def room_in_front(chunks: Sequence[Chunk]) -> int:
+    return 0
+
+
 def embed(file: BinaryIO, chunks: Sequence[Chunk]) -> None:
     end = file.seek(0, os.SEEK_END)
     file.write(bytes(end % 2) + b"".join(packed_chunk(chunk.name, chunk.body, True) for chunk in chunks))

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from firstream.formats.audio.byte_source import ByteSource
 from firstream.formats.audio.metadata.chunk import Change, Chunk
 
-# Each has `revise`. All but WAV, which has its own reader and writer, also have `read` and `embed`.
+# Each has `revise`. Those that go through libsndfile also have `read`, `room_in_front` and `embed`.
 _MODULES = {"WAV": "wav", "AIFF": "aiff", "FLAC": "flac", "OGG": "ogg", "MP3": "mp3"}
 
 
@@ -26,7 +26,8 @@ def revised_chunks(
     """Return the chunks made true for the output, and those that cannot be."""
     kept, false = [], []
     for chunk in chunks:
-        body = _module(container).revise(chunk, change)
+        still_true = change.same_samples and chunk.name != b"PEAK"
+        body = chunk.body if still_true else _module(container).revise(chunk, change)
         if body is None:
             false.append(chunk)
         else:
@@ -34,21 +35,14 @@ def revised_chunks(
     return kept, false
 
 
-class Embedding:
-    """Gets chunks into a file that libsndfile writes.
+def room_in_front(container: str, chunks: Sequence[Chunk]) -> int:
+    """Return how many bytes into the file libsndfile must start, so that `embed` can fit the chunks in."""
+    return int(_module(container).room_in_front(chunks)) if chunks else 0
 
-    The encoder must start `room_in_front` bytes into the file, and write `placeholder_tags`.
-    """
 
-    def __init__(self, container: str, chunks: Sequence[Chunk]) -> None:
-        self._chunks = chunks
-        self._module = module = _module(container) if chunks else None
-        self.room_in_front: int = getattr(module, "room_in_front", lambda _: 0)(chunks)
-        self.placeholder_tags: dict[str, str] = getattr(module, "placeholder_tags", lambda _: {})(chunks)
-
-    def complete(self, file: BinaryIO) -> None:
-        if self._module:
-            self._module.embed(file, self._chunks)
+def embed(container: str, file: BinaryIO, chunks: Sequence[Chunk]) -> None:
+    if chunks:
+        _module(container).embed(file, chunks)
 
 
 def _module(container: str) -> ModuleType:

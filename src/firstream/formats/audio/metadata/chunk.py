@@ -31,6 +31,7 @@ class Change(NamedTuple):
     frames: int | None
     same_length: bool
     same_channels: bool
+    same_samples: bool
     bits: int
     big_endian: bool = False
 

@@ -1,12 +1,14 @@
 """The comment packet of Ogg Vorbis and Opus, which holds all tags and cover art.
 
-libsndfile writes only ten tags. So it is given a blank one that is long enough, and the real tags are laid
-over that packet afterwards. No page moves, and only the checksums of the pages under it change.
+libsndfile writes only ten tags, so its packet is swapped for the real one afterwards.
 """
 
+import os
+import struct
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import BinaryIO
+from itertools import chain
+from typing import BinaryIO, NamedTuple
 
 from firstream.formats.audio.byte_source import MAX_METADATA_BYTES, ByteSource
 from firstream.formats.audio.metadata import vorbis_comment
@@ -14,13 +16,32 @@ from firstream.formats.audio.metadata.chunk import Change, Chunk
 
 # What comes before and after the tags in the packet.
 _FRAMING = {b"\x03vorbis": b"\x01", b"OpusTags": b""}
-_PAGE_HEAD_BYTES = 27
-_CHECKSUM = slice(22, 26)
+_PAGE_HEAD = struct.Struct("<5sBqIIIB")
+_MAGIC = b"OggS\0"
+_CONTINUED = 1
+_FULL = 255  # The most bytes in a segment, and segments in a page. A shorter segment ends a packet.
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
+class _Page(NamedTuple):
+    flags: int
+    granule: int
+    serial: int
+    lengths: bytes
+    body: bytes
+
+    def packed(self, number: int) -> bytes:
+        head = _PAGE_HEAD.pack(_MAGIC, self.flags, self.granule, self.serial, number, 0, len(self.lengths))
+        page = head + self.lengths + self.body
+        # Ogg's CRC is zlib's with the bits of each byte in the other order, and no inversions.
+        mirrored = zlib.crc32(page.translate(_MIRRORED), 0xFFFFFFFF) ^ 0xFFFFFFFF
+        return page[:22] + mirrored.to_bytes(4, "big").translate(_MIRRORED) + page[26:]
+
+
 def read(source: ByteSource) -> Iterator[Chunk]:
-    packet = b"".join(page[part] for _, page, part in _comment_pages(source.peek))
+    pages = _pages(source.peek, 0)
+    next(pages, None)  # The first packet has the first page to itself.
+    packet, _ = _take_packet(pages)
     for magic in _FRAMING:
         if packet.startswith(magic) and vorbis_comment.parse(packet[len(magic) :])[1]:
             yield Chunk(b"tags", packet[len(magic) :])
@@ -30,49 +51,51 @@ def revise(chunk: Chunk, change: Change) -> bytes:
     return vorbis_comment.revise(chunk.body, change)
 
 
-def placeholder_tags(chunks: Sequence[Chunk]) -> dict[str, str]:
-    return {"comment": " " * len(chunks[0].body)}
+def room_in_front(chunks: Sequence[Chunk]) -> int:
+    """More than the tags take once they are in pages, so that writing never overtakes reading."""
+    return len(chunks[0].body) * 101 // 100 + 1024
 
 
 def embed(file: BinaryIO, chunks: Sequence[Chunk]) -> None:
-    def peek(offset: int, count: int) -> bytes:
-        file.seek(offset)
-        return file.read(count)
-
-    pages = list(_comment_pages(peek))
-    blank = b"".join(page[part] for _, page, part in pages)
-    magic = next(magic for magic in _FRAMING if blank.startswith(magic))
-    packet = memoryview((magic + chunks[0].body + _FRAMING[magic]).ljust(len(blank), b"\0"))
-    if len(packet) > len(blank):
-        raise OSError("the encoder left no room for the tags")
-    for offset, page, part in pages:
-        size = part.stop - part.start
-        page[part], packet = packet[:size], packet[size:]
-        page[_CHECKSUM] = bytes(4)
-        page[_CHECKSUM] = _checksum(page)
-        file.seek(offset)
-        file.write(page)
+    old = _pages(lambda offset, count: os.pread(file.fileno(), count, offset), room_in_front(chunks))
+    first = next(old)
+    packet, rest = _take_packet(old)
+    magic = next(magic for magic in _FRAMING if packet.startswith(magic))
+    tags = _paged(magic + chunks[0].body + _FRAMING[magic], first.serial)
+    file.seek(0)
+    for number, page in enumerate(chain([first], tags, rest, old)):
+        file.write(page.packed(number))
+    file.truncate()
 
 
-def _comment_pages(peek: Callable[[int, int], bytes]) -> Iterator[tuple[int, bytearray, slice]]:
-    """Yield the offset and bytes of each page of the second packet, and where in the page its part lies."""
-    offset = 0
-    while offset < MAX_METADATA_BYTES:
-        head = peek(offset, _PAGE_HEAD_BYTES)
-        if len(head) < _PAGE_HEAD_BYTES or not head.startswith(b"OggS"):
-            return
-        lengths = peek(offset + _PAGE_HEAD_BYTES, head[-1])
-        start = _PAGE_HEAD_BYTES + len(lengths)
-        if offset:  # The first packet has the first page to itself. A segment under 255 bytes ends a packet.
-            last = next((index for index, length in enumerate(lengths) if length < 255), None)
-            size = sum(lengths if last is None else lengths[: last + 1])
-            yield offset, bytearray(peek(offset, start + sum(lengths))), slice(start, start + size)
-            if last is not None:
-                return
-        offset += start + sum(lengths)
+def _pages(peek: Callable[[int, int], bytes], offset: int) -> Iterator[_Page]:
+    while len(head := peek(offset, _PAGE_HEAD.size)) == _PAGE_HEAD.size and head.startswith(_MAGIC):
+        _, flags, granule, serial, _, _, segments = _PAGE_HEAD.unpack(head)
+        lengths = peek(offset + _PAGE_HEAD.size, segments)
+        offset += _PAGE_HEAD.size + segments + sum(lengths)
+        yield _Page(flags, granule, serial, lengths, peek(offset - sum(lengths), sum(lengths)))
 
 
-def _checksum(page: bytearray) -> bytes:
-    """Ogg's CRC is zlib's with the bits of each byte in the other order, and no inversions."""
-    mirrored = zlib.crc32(page.translate(_MIRRORED), 0xFFFFFFFF) ^ 0xFFFFFFFF
-    return mirrored.to_bytes(4, "big").translate(_MIRRORED)
+def _take_packet(pages: Iterator[_Page]) -> tuple[bytes, list[_Page]]:
+    """Return the next packet, and as a page of its own anything that shared the last page with it."""
+    packet = bytearray()
+    for page in pages:
+        whole = len(page.lengths) - len(page.lengths.lstrip(bytes([_FULL])))
+        size = sum(page.lengths[: whole + 1])
+        packet += page.body[:size]
+        if whole < len(page.lengths):
+            rest = _Page(0, page.granule, page.serial, page.lengths[whole + 1 :], page.body[size:])
+            return bytes(packet), [rest] if rest.lengths else []
+        if len(packet) > MAX_METADATA_BYTES:
+            break
+    return b"", []
+
+
+def _paged(packet: bytes, serial: int) -> Iterator[_Page]:
+    whole, last = divmod(len(packet), _FULL)
+    lengths = bytes([_FULL] * whole + [last])
+    for start in range(0, len(lengths), _FULL):
+        stop = start + _FULL
+        granule = 0 if stop >= len(lengths) else -1  # -1 says that no packet ends on this page.
+        body = packet[_FULL * start : _FULL * stop]
+        yield _Page(_CONTINUED if start else 0, granule, serial, lengths[start:stop], body)

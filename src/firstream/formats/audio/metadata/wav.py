@@ -78,4 +78,5 @@ def _revise_ixml(text: bytes, change: Change) -> bytes:
         _, closed, after = rest.partition(b"</%s>" % element)
         if closed:
             text = before + after
+    text = re.sub(rb"<(BWF_(?:LOUDNESS|MAX)_\w+)>[^<]*</\1>", b"", text)
     return re.sub(rb"(?<=<AUDIO_BIT_DEPTH>)\d+", b"%d" % change.bits, text)
