@@ -40,6 +40,7 @@ def folder(tmp_path, monkeypatch):
         ("designs/one.YML", 0.06),
         ("{type: coefficients, file: taps.txt}", 0.1),
         ("type: chain\ndesigns: [off, off]", 0.04),
+        ("type: identity, gain_db: -20", 0.1),
         ({"type": "coefficients", "file": "taps.txt"}, 0.1),
         ({"type": "coefficients", "values": [16384], "format": "int16"}, 0.5),
     ],

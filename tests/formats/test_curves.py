@@ -79,6 +79,7 @@ def test_frd_phase_is_unwrapped(read):
         ("20 3\n1,000 0\n10,000 -4\n", None, ":2: ambiguous"),
         ("-20 1\n40 1\n", None, ":1: a frequency is negative"),
         ("3 20\n4 1000\n5 20000\n", None, ":3: a value is out of range"),
+        ("kHz dB\n1 0\n1e308 0\n", None, ":3: a value is out of range"),
         ("Freq\tImpedance (ohm)\n20\t8\n", None, "not in dB"),
         ("0.5\n0.25\n", None, "type: coefficients"),
         ("GraphicEQ: 20 1; 30", None, ":1: GraphicEQ needs pairs"),

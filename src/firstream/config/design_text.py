@@ -40,6 +40,8 @@ def _from_text(text: str, catalog: Catalog) -> Design:
     if not is_file and _INLINE_YAML.match(text):
         from firstream.config.yaml_text import parse_yaml
 
+        if "\n" not in text and not text.lstrip().startswith("{"):
+            text = f"{{{text}}}"  # On one line, YAML needs the braces that are easily left out.
         return _relative_to(Path(), catalog.resolve(convert(parse_yaml(text), Design)), catalog)
     if is_file or RATE_PLACEHOLDER in text or re.search(r"[/\\]|\.[A-Za-z]\w{0,4}$", text):
         return _from_file(Path(text), catalog)

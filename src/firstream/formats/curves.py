@@ -28,7 +28,7 @@ _graphic_eq = re.compile(r"\s*graphiceq\s*:", re.IGNORECASE).match
 
 def read_curve(path: Path, column: str | int | None = None) -> ImportedCurve:
     content = read_bytes(path, MAX_CURVE_BYTES)
-    with naming(path):
+    with naming(path), np.errstate(over="ignore", invalid="ignore"):
         if not is_text(content):
             raise ContentError("is not text. For an impulse response, use `type: coefficients`.")
         lines = numbered_lines(decode_text(content))
@@ -76,7 +76,7 @@ def _read_table(table: Table, column: str | int | None) -> ImportedCurve:
         columns.append(_unwrapped(np.degrees(angles) if "rad" in names[phase].lower() else angles))
     points = _in_rising_order(np.column_stack(columns), [number for number, _ in table.rows])
     notices = []
-    if column is None and _spelling(names[level]) == _AUTOEQ_CORRECTION:
+    if column is None and width > 2 and _spelling(names[level]) == _AUTOEQ_CORRECTION:
         notices.append(f"took the column {_AUTOEQ_CORRECTION}; `column` chooses another")
     if (typical_db := float(np.median(points[:, 1]))) > _SOUND_LEVEL_DB:
         notices.append(f"the curve lies near {typical_db:+.0f} dB, like a measurement: offset it by gain_db")

@@ -35,7 +35,7 @@ def read_audio(path: Path, content: bytes) -> StoredTaps:
         raise ContentError("is no readable audio file. Was it saved completely?", detail=str(error)) from None
     if len(taps) > most_frames:
         raise too_long()
-    if _is_unfinished(content) or any("truncated" in warning for warning in warnings):
+    if (len(taps) and _is_unfinished(content)) or any("truncated" in warning for warning in warnings):
         raise ContentError("is cut short, so it would be another filter. Was it saved completely?")
     if has_stamp(comment):
         # An editor may change the audio and keep the comment.
