@@ -278,7 +278,7 @@ class Coefficients(BaseDesign, frozen=True, kw_only=True, tag="coefficients"):
         Meta(description="Sample type of a file with no header."),
     ] = None
     sample_rate: Annotated[
-        Annotated[int, Meta(ge=1, le=units.MAX_SAMPLE_RATE, extra={"unit": "Hz"})] | None,
+        units.SampleRate | None,
         Meta(description="The rate that the taps were made for."),
     ] = None
     delay_frames: Annotated[

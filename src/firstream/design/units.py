@@ -15,6 +15,7 @@ HertzPair = Annotated[tuple[Hertz, ...], Meta(min_length=2, max_length=2)]
 CurvePoint = Annotated[
     tuple[Annotated[float, Meta(extra={"unit": "Hz"})], ...], Meta(min_length=2, max_length=3)
 ]
+SampleRate = Annotated[int, Meta(ge=1, le=MAX_SAMPLE_RATE, extra={"unit": "Hz"})]
 Decibels = Annotated[float, Meta(ge=-300, le=300)]
 Weight = Annotated[float, Meta(ge=1e-12, le=1e12)]
 Channel = Annotated[int, Meta(ge=0, lt=MAX_CHANNELS)]

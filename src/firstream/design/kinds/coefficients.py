@@ -35,7 +35,7 @@ def build_coefficients(design: Coefficients, rate: int, sources: Sources) -> Dra
         source_delay = _source_delay(design, len(source), is_linear)
         delay = imported.lead_frames + imported.rate_ratio * source_delay
     if design.delay_frames is None and not is_linear:
-        notices += _late_peak_notices(peak - delay, rate)
+        notices += _late_peak_notices(peak, peak - delay, rate)
     facts = {"method": "imported", "phase": "linear" if is_linear else None}
     return Draft(taps[:, 0] if taps.shape[1] == 1 else taps, delay, facts, notices=notices)
 
@@ -82,11 +82,11 @@ def _source_delay(design: Coefficients, count: int, is_linear: bool) -> float:
     return delay
 
 
-def _late_peak_notices(lag_frames: float, rate: int) -> tuple[str, ...]:
+def _late_peak_notices(peak: int, lag_frames: float, rate: int) -> tuple[str, ...]:
     lag_ms = 1000 * lag_frames / rate
     if lag_frames < _LATE_PEAK_FRAMES and lag_ms < _LATE_PEAK_MS:
         return ()
     return (
-        f"the taps peak at frame {lag_frames:.0f} ({lag_ms:.1f} ms) but are not symmetric, so that lag stays in "
+        f"the taps peak at frame {peak} ({1000 * peak / rate:.1f} ms) but are not symmetric, so that lag stays in "
         "the output. Write `delay_frames: peak` to have it counted as delay, or `delay_frames: 0` to keep it.",
     )

@@ -1,5 +1,6 @@
 """The response that a curve's points describe."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,10 @@ from firstream.design.arrays import Numbers, Reals
 
 # How near to 0 Hz or Nyquist a filter can get to a response that real taps cannot have there.
 _UNREACHABLE_BINS = 4
+
+
+def _margin(count: int) -> float:
+    return min(_UNREACHABLE_BINS / count, 0.125)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,28 +28,43 @@ class CurveShape:
         if not known.any():
             return np.full(at.shape, values[-1])
         first = self.frequencies[known][0]
-        joined = np.interp(np.log(np.maximum(at, first)), np.log(self.frequencies[known]), values[known])
+        joined: Reals = np.interp(
+            np.log(np.maximum(at, first)), np.log(self.frequencies[known]), values[known]
+        )
         if known[0]:
             return joined
         # 0 Hz has no place on a log scale, so from there to the next point the line is over plain frequency.
         return np.where(at < first, np.interp(at, [0, first], [values[0], values[known][0]]), joined)
 
     def magnitude(self, at: Reals) -> Reals:
-        return np.exp(self._joined(self.levels_db, at) * (np.log(10) / 20))
+        return np.exp(self._joined(self.levels_db, at) * (math.log(10) / 20), dtype=np.float64)
 
     def response(self, at: Reals) -> Numbers:
         if self.degrees is None:
             return self.magnitude(at)
         return self.magnitude(at) * np.exp(1j * np.radians(self._joined(self.degrees, at)))
 
+    def _unreachable_ends(self, count: int, centred: bool) -> list[tuple[float, complex]]:
+        """Return each end where the curve is out of reach, and the direction in which real taps do respond."""
+        # Half a frame of delay turns the response at Nyquist by 90 degrees.
+        ends = ((0.0, 1 + 0j), (0.5, 1j if centred and count % 2 == 0 else 1 + 0j))
+        wanted = [complex(self.response(np.array([end]))[0]) / axis for end, axis in ends]
+        return [end for end, value in zip(ends, wanted, strict=True) if abs(value.imag) > 1e-6 * abs(value)]
+
     def reachable_span(self, count: int, *, centred: bool) -> tuple[float, float]:
         """Return the frequencies within which `count` real taps can follow the curve."""
-        at_zero, at_nyquist = self.response(np.array([0, 0.5])).astype(np.complex128)
-        # Half a frame of delay turns the response at Nyquist by 90 degrees.
-        at_nyquist *= 1j if centred and count % 2 == 0 else 1
-        margin = min(_UNREACHABLE_BINS / count, 0.125)
-        low, high = (margin * (abs(end.imag) > 1e-4 * abs(end)) for end in (at_zero, at_nyquist))
-        return float(low), 0.5 - float(high)
+        ends = [end for end, _ in self._unreachable_ends(count, centred)]
+        return _margin(count) * (0 in ends), 0.5 - _margin(count) * (0.5 in ends)
+
+    def reachable_response(self, at: Reals, count: int) -> Numbers:
+        """Return the response, with the part that real taps cannot have faded out toward that end."""
+        response = self.response(at).astype(np.complex128)
+        for end, axis in self._unreachable_ends(count, True):
+            distances = np.abs(at - end) / _margin(count)
+            near = distances < 3
+            faded = np.array([math.erfc(2.4 * distance) for distance in distances[near]])
+            response[near] -= 1j * axis * (response[near] / axis).imag * faded
+        return response.real if self.degrees is None else response
 
     def corners(self, low: float, high: float) -> Reals:
         """Return the two ends, and the frequencies of the points between them."""

@@ -28,7 +28,7 @@ def lagrange_kernel(fractions: Reals) -> Reals:
     """Return, for each place within a cell, the weights of the grid points at KERNEL_OFFSETS from it."""
     distance = fractions[:, None] - KERNEL_OFFSETS
     distance[distance == 0] = 1e-100
-    kernel = _KERNEL_WEIGHTS / distance
+    kernel: Reals = _KERNEL_WEIGHTS / distance
     kernel /= kernel.sum(axis=1, keepdims=True)
     return kernel
 
@@ -64,7 +64,8 @@ class Spectrum:
 
     def magnitudes(self) -> Reals:
         """Return the gain at every multiple of 1 / size, from 0 to `top`."""
-        return np.abs(self._values[_MARGIN:-_MARGIN])
+        gains: Reals = np.abs(self._values[_MARGIN:-_MARGIN])
+        return gains
 
     def at(self, frequencies: Reals) -> Numbers:
         """Return the complex response, with a delay of (taps - 1) / 2 taken out."""

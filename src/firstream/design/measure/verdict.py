@@ -62,7 +62,7 @@ def judge(taps: Numbers, target: Target) -> Verdict:
     # A differentiator rightly goes on rising past its passband, to pi at Nyquist.
     ceiling = np.pi if target.sloped else highest[passes].max()
     if target.sloped:
-        lowest[:1], highest[:1] = _slope_extremes(spectrum, bands[0].high)
+        lowest[:1], highest[:1] = _slope_extremes(taps, bands[0].high)
     ripple_db = max(
         to_db((highest[passes] / gains[passes]).max()), -to_db((lowest[passes] / gains[passes]).min())
     )
@@ -87,12 +87,10 @@ def _excess_db(ripple_db: float, attenuation_db: float | None, target: Target) -
     return excess_db
 
 
-def _slope_extremes(spectrum: Spectrum, high: float) -> tuple[Reals, Reals]:
-    # At 0 Hz itself the ratio is 0 / 0; this close to it, it has reached its limit.
-    low = min(1e-3 / spectrum.count, high / 2)
-    return spectrum.extremes(
-        np.array([low, high]), np.array([True]), lambda f: 2 * np.pi * np.maximum(np.abs(f), low / 2)
-    )
+def _slope_extremes(taps: Numbers, high: float) -> tuple[Reals, Reals]:
+    # The running sum divides the response by 2 sin(pi f), so that nothing is 0 / 0 at 0 Hz.
+    summed = Spectrum(np.cumsum(taps)[:-1])
+    return summed.extremes(np.array([0, high]), np.array([True]), lambda f: 1 / np.sinc(f))
 
 
 def natural_bands(spectrum: Spectrum, target: Target) -> tuple[Band, ...]:

@@ -1,0 +1,55 @@
+"""Least squared error. The normal equations are a Toeplitz system, so even long filters take little memory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import matmul_toeplitz, solve_toeplitz
+
+from firstream.design.arrays import Reals, centred_positions
+from firstream.design.methods.fit import Fit
+from firstream.design.methods.ideal import edge_response, with_symmetry
+from firstream.design.methods.narrowing import narrower_targets
+from firstream.design.spec import Optimised
+from firstream.design.target import Target
+from firstream.errors import DesignError
+
+# Wide transitions leave some combinations of taps all but free. So slight a price on energy keeps them small.
+_RIDGES = (1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8)
+
+
+def normal_equations(target: Target, count: int, weights: list[float]) -> tuple[Reals, Reals]:
+    """Return the matrix's first column and the right side, as exact integrals. The weights are on the error."""
+    lags, positions = np.arange(count), centred_positions(count)
+    column, right = np.zeros(count), np.zeros(count)
+    for band, weight in zip(target.bands, weights, strict=True):
+        share = (weight / max(weights)) ** 2
+        width = band.high - band.low
+        column += share * 2 * width * np.sinc(width * lags) * np.cos(np.pi * (band.low + band.high) * lags)
+        if band.gain:
+            ideal = edge_response(band.high, positions, target) - edge_response(band.low, positions, target)
+            right += share * band.gain * ideal
+    return column, right
+
+
+def solve_normal_equations(column: Reals, right: Reals) -> Reals:
+    for ridge in _RIDGES:
+        damped = np.concatenate([column[:1] + ridge * max(column[0], np.abs(column).sum() / 4), column[1:]])
+        try:
+            taps: Reals = solve_toeplitz(damped, right)
+            correction = solve_toeplitz(damped, right - matmul_toeplitz(damped, taps))
+        except (np.linalg.LinAlgError, ValueError):
+            continue
+        # Levinson's recursion has held if a second pass has much less to add than the first gave.
+        if np.linalg.norm(correction) <= 0.1 * np.linalg.norm(taps):
+            refined: Reals = taps + correction
+            return refined
+    raise DesignError(
+        "the least-squares equations have no stable solution. Use less extreme weights.", ("method",)
+    )
+
+
+def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
+    for narrowed in narrower_targets(target, count):
+        # Written weights are on the squared error, as in SciPy and MATLAB.
+        taps = solve_normal_equations(*normal_equations(narrowed, count, target.weights(exponent=0.5)))
+        yield Fit(with_symmetry(taps, target.rotation))
