@@ -72,6 +72,12 @@ def test_wrong_designs_name_the_cure(folder, design, rate, message):
         design_filter(design, rate)
 
 
+@pytest.mark.parametrize("typed", ["Bu\u0308ro 1.txt", "B\u00fcro\u00a01.txt"])
+def test_a_file_name_that_looks_the_same_is_found(folder, typed):
+    Path("B\u00fcro 1.txt").write_text("0.7\n")
+    assert design_filter({"type": "coefficients", "file": typed}, 8000).taps.tolist() == [0.7]
+
+
 def test_notices_are_logged(caplog):
     with caplog.at_level(logging.WARNING, "firstream"):
         design_filter({"type": "coefficients", "values": [1, 0.5], "sample_rate": 8000}, 16000)

@@ -41,6 +41,7 @@ SAVED_FORMS = {
     "bom": CONFIG.encode("utf-8-sig"),
     "utf-16": CONFIG.replace("\n", "\r\n").encode("utf-16"),
     "code page in a comment": CONFIG.encode("cp1252"),
+    "shift-jis in a comment": CONFIG.replace("Höhen", "ﾂ表").encode("cp932"),
     "cr": CONFIG.replace("\n", "\r"),
     "markers": f"---\n{CONFIG}---\n",
     "code fence": f"```yaml\n{CONFIG}```",

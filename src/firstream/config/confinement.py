@@ -1,6 +1,7 @@
 """Which files a request from the control socket may have read."""
 
 import os
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,8 +19,13 @@ def path_of(name: str, folder: Path | None, sample_rate: int) -> Path:
         raise UsageError(f"{name[:100]!r} is not a file name that this system can use.", ("file",)) from None
     name = name.replace(RATE_PLACEHOLDER, str(sample_rate))
     if name.startswith("~/"):
-        return Path(os.path.expanduser(name))  # noqa: PTH111 - Path's raises where there is no home.
-    return Path(name) if folder is None else folder / name
+        name = os.path.expanduser(name)  # noqa: PTH111 - Path's raises where there is no home.
+    base = folder or Path()
+    if name.isascii():
+        return base / name
+    # Names that look the same: macOS stores accents apart, and web pages use no-break spaces.
+    alike = (unicodedata.normalize(form, name.replace("\u00a0", " ")) for form in ("NFC", "NFD"))
+    return next(filter(os.path.exists, (base / spelling for spelling in (name, *alike))), base / name)
 
 
 @dataclass(frozen=True)
