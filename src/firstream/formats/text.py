@@ -43,7 +43,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 def decode_text(content: bytes) -> str:
     """Return text with \\n line ends. Bytes of a legacy code page become UNDECODABLE: they are no guess."""
     text = content.decode(_encoding_of(content), errors="replace").replace("\ufeff", "")
-    if UNDECODABLE in text:
+    if not text.isascii():
         # Some byte pairs of such a code page are control characters in UTF-8.
         text = re.sub("[\x80-\x9f]", UNDECODABLE, text)
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
