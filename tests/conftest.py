@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from support.daemon import Daemon
 from support.system import SHARED_DATA
 
 
@@ -12,6 +13,7 @@ def private_folders(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["XDG_RUNTIME_DIR"] = str(tmp_path_factory.mktemp("run"))
     os.environ.pop("FIRSTREAM_ENDPOINT", None)
+    os.environ.pop("FIRSTREAM_KEYS", None)
 
 
 @pytest.fixture(scope="session")
@@ -19,6 +21,13 @@ def shared_data() -> Path:
     if not SHARED_DATA.is_dir():
         pytest.skip(f"needs the real-world files in {SHARED_DATA}")
     return SHARED_DATA
+
+
+@pytest.fixture
+def daemon():
+    """A daemon that is not started yet."""
+    with Daemon() as unstarted:
+        yield unstarted
 
 
 def pytest_sessionfinish(session):

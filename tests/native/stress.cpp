@@ -13,6 +13,8 @@ namespace {
 constexpr size_t channels = 2;
 constexpr Frames most_taps = 3000, slack = 20'000, total_frames = 150'000;
 
+void rest() { std::this_thread::sleep_for(std::chrono::microseconds(20)); }
+
 template <class T>
 struct Swap {
     std::vector<T> taps;
@@ -69,19 +71,20 @@ bool swaps_are_right() {
     std::atomic<bool> finished{false};
     std::thread audio([&] {
         std::mt19937 sizes(1);
-        for (Frames done = 0; !finished.load(std::memory_order_relaxed); std::this_thread::yield()) {
+        for (Frames done = 0; !finished.load(std::memory_order_relaxed); rest()) {
             const Frames limit = std::min(total_frames, allowed.load(std::memory_order_relaxed));
             const Frames count = std::min<Frames>(sizes() % 300, limit - done);
             CardJob::callback(input.data() + done * channels, output.data() + done * channels, count, nullptr, 0,
                               &job);
             done += count;
+            if (!count) engine.process(nullptr, nullptr, 0);
         }
     });
-    for (size_t freed = 0; engine.position() < total_frames; std::this_thread::yield()) {
+    for (size_t freed = 0; engine.position() < total_frames; rest()) {
         allowed.store(engine.position() + 1500, std::memory_order_relaxed);
         Swap<T> swap = random_swap<T>(random);
         if (!engine.catch_up(*swap.voice, slack) || !engine.offer(*swap.voice, swap.fade_frames)) continue;
-        while ((swap.start = engine.newest_start()) < 0) std::this_thread::yield();
+        while ((swap.start = engine.newest_start()) < 0) rest();
         if (!swap.start) swap.fade_frames = 0;
         swaps.push_back(std::move(swap));
         while (freed < engine.retired()) swaps[freed++].voice.reset();
@@ -113,11 +116,11 @@ bool ring_keeps_order() {
     const Rows<char> memory(1, Ring::bytes_needed(2, capacity));
     Ring writer(memory[0], 2, capacity, 50), player(memory[0], 2, capacity, 50);
     std::thread pump([&] {
-        for (Frames n = 1; n <= frames; std::this_thread::yield())
+        for (Frames n = 1; n <= frames; rest())
             for (float frame[2] = {1, float(n)}; n <= frames && writer.write(frame, 1);) frame[1] = float(++n);
     });
     bool in_order = true;
-    for (float block[2 * 64]; player.state.read < frames; std::this_thread::yield()) {
+    for (float block[2 * 64]; player.state.read < frames; rest()) {
         const Frames first = player.state.read;
         player.play(block, 64, 128);
         for (Frames n = 0; n < player.state.read - first; ++n)

@@ -120,6 +120,9 @@ class ControlConfig(_Section, frozen=True, kw_only=True):
     folders: Annotated[
         tuple[str, ...], Meta(description="Where clients may read `file:`s, beside the config's folder.")
     ] = ()
+    design_seconds: Annotated[float, Meta(gt=0, le=86_400, description="The time limit for one design.")] = (
+        120
+    )
 
     def __post_init__(self) -> None:
         if self.endpoint is not None:

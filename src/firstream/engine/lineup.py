@@ -13,7 +13,9 @@ from firstream.engine.precision import core_for
 from firstream.engine.routing import Routing
 from firstream.errors import FirstreamError, LimitError, UsageError
 
-_LINE_IS_FULL = f"{_core.most_voices - 2} swaps already wait their turn: let some finish, or use shorter fades"
+_LINE_IS_FULL = (
+    f"{_core.most_voices - 2} swaps already wait their turn: let some finish, or use shorter fades"
+)
 _MAX_BYTES = 8 << 30
 _CARD_PATIENCE_SECONDS = 2.0
 
@@ -30,7 +32,7 @@ class Lineup:
     """The filters of one stream, from the one that sounds to the newest that waits."""
 
     def __init__(self, first: Routing, block_size: int, dtype: np.dtype[Any], max_taps: int) -> None:
-        self._block_size, self._dtype, self._max_taps = block_size, dtype, max_taps
+        self._block_size, self.dtype, self._max_taps = block_size, dtype, max_taps
         # The audio may run on by this much while a new filter reads the history.
         self._slack_frames = 32_768 + max_taps // 8
         history_frames = max_taps + self._slack_frames + 2 * longest_chunk_frames(block_size)
@@ -111,11 +113,11 @@ class Lineup:
         count, taps = routing.responses.shape
         self._check_size(2 * taps * (count + routing.inputs), "the filter", "use fewer taps or channels")
         with np.errstate(over="ignore"):
-            responses = np.ascontiguousarray(routing.responses, self._dtype)
+            responses = np.ascontiguousarray(routing.responses, self.dtype)
         if not np.isfinite(responses).all():
             raise UsageError("the taps are too large for float32: scale them down, or use float64")
         plan = plan_partitions(taps, self._block_size)
-        return core_for(self._dtype).Voice(
+        return core_for(self.dtype).Voice(
             responses,
             taps,
             routing.inputs,
@@ -128,6 +130,8 @@ class Lineup:
         )
 
     def _check_size(self, samples: int, what: str, cure: str) -> None:
-        needed = samples * self._dtype.itemsize
+        needed = samples * self.dtype.itemsize
         if needed > _MAX_BYTES:
-            raise UsageError(f"{what} would take {needed >> 30} GB, and the limit is {_MAX_BYTES >> 30}: {cure}")
+            raise UsageError(
+                f"{what} would take {needed >> 30} GB, and the limit is {_MAX_BYTES >> 30}: {cure}"
+            )

@@ -1,7 +1,7 @@
 """Chooses how to cut a filter into partitions, by estimated cost."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import log2
 from typing import NamedTuple
 
@@ -53,7 +53,7 @@ def plan_partitions(taps: int, block_size: int) -> Plan:
 def _candidates(taps: int, block_size: int) -> Iterator[tuple[float, tuple[Stage, ...]]]:
     longest_hop = min(_LONGEST_HOP, _MOST_BLOCKS_A_HOP * block_size)
 
-    @lru_cache(maxsize=None)
+    @cache
     def cheapest_from(offset: int, hop: int) -> tuple[float, tuple[Stage, ...]]:
         fft_size = _fft_size(2 * hop)
         last = Stage(offset, hop, fft_size, -(-(taps - offset) // hop))

@@ -38,7 +38,9 @@ class Routing:
 
     def check_length(self, max_taps: int) -> None:
         if self.length > max_taps:
-            raise UsageError(f"the filter has {self.length:,} taps, but max_taps is {max_taps:,}: raise max_taps")
+            raise UsageError(
+                f"the filter has {self.length:,} taps, but max_taps is {max_taps:,}: raise max_taps"
+            )
 
     def delayed(self, frames: int) -> "Routing":
         return replace(self, length=self.length + frames, lag_frames=self.lag_frames + frames)

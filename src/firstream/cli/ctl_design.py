@@ -1,0 +1,44 @@
+"""Turns DESIGN on `ctl`'s command line into what is sent. Only the daemon knows its names."""
+
+import glob
+import os
+from collections.abc import Container
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from firstream.config.confinement import RATE_PLACEHOLDER
+from firstream.config.convert import convert, to_plain
+from firstream.config.references import file_of, with_leaves
+from firstream.config.yaml_text import parse_yaml, read_yaml
+from firstream.design.spec import Coefficients, Design
+from firstream.errors import UsageError
+
+
+def design_param(text: str, names: Container[str]) -> object:
+    is_file = os.path.isfile(text)  # noqa: PTH113 - Path's raises for a long name, as inline YAML is.
+    if text in names:
+        return text
+    if not is_file and (": " in text or text.endswith("}")):
+        return _plain(convert(parse_yaml(text), Design), Path())
+    path = Path(text)
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return _plain(Coefficients(file=text), Path()) if is_file or path.suffix else text
+    document = read_yaml(path)
+    try:
+        return _plain(convert(document.data, Design), path.parent)
+    except UsageError as error:
+        raise document.locate(error) from None
+
+
+def _plain(design: Design, folder: Path) -> object:
+    """A file that is found here goes by its full path. The daemon looks for any other beside its config."""
+
+    def located(leaf: Design) -> Design:
+        if (name := file_of(leaf)) is None:
+            return leaf
+        path = str(folder.absolute() / name)
+        is_here = glob.glob(glob.escape(path).replace(RATE_PLACEHOLDER, "[1-9]*"))  # noqa: PTH207
+        return replace(leaf, file=path) if is_here else leaf
+
+    return to_plain(with_leaves(design, located))

@@ -1,0 +1,105 @@
+"""The daemon's main thread: start, answer the control socket, stop."""
+
+import logging
+import queue
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, suppress
+from logging.handlers import QueueHandler, QueueListener
+from pathlib import Path
+from typing import Any
+
+from firstream.config.load import load_config
+from firstream.control.server import ControlServer
+from firstream.daemon.methods import Methods
+from firstream.daemon.preflight import control_keys
+from firstream.daemon.service import Service
+from firstream.daemon.trouble import TroubleLog
+from firstream.endpoints import default_control_endpoint, socket_path
+from firstream.errors import LimitError, UsageError
+
+_log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.2
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+def serve(config_path: Path, watch: bool) -> None:
+    # A stream's thread should not wait the usual 5 ms for the GIL.
+    sys.setswitchinterval(0.001)
+    requested: set[int] = set()
+    signal.signal(signal.SIGHUP, lambda number, _: requested.add(number))
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: sys.exit(0))
+
+    config = load_config(config_path)
+    if not config.streams:
+        raise UsageError(f"{config_path} has no `streams`, so there is nothing to serve: add one")
+    endpoint = config.control.endpoint or default_control_endpoint()
+    with ExitStack() as running:
+        # First, so that a second daemon gives up before it has touched a card or a file.
+        server = ControlServer(endpoint, control_keys(config))
+        running.callback(server.close)
+        if not config.control.endpoint and (path := socket_path(endpoint)):
+            path.chmod(0o600)
+        running.enter_context(_log_without_blocking())
+        service = Service(config)
+        running.callback(service.close)
+        service.start()
+        methods = Methods(service, lambda: requested.add(signal.SIGTERM))
+        running.callback(methods.cancel_waiting)
+        for number in _STOP_SIGNALS:
+            signal.signal(number, lambda *_: requested.add(signal.SIGTERM))
+        _log.info("ready; control on %s", endpoint)
+        _answer_until_stopped(server, service, methods, requested, watch)
+        _log.info("stopping")
+
+
+def _answer_until_stopped(
+    server: ControlServer, service: Service, methods: Methods, requested: set[int], watch: bool
+) -> None:
+    trouble_logs = [TroubleLog(stream) for stream in service.streams.values()]
+    next_tick = 0.0
+    while signal.SIGTERM not in requested:
+        server.serve_once(methods.table, max(0.0, next_tick - time.monotonic()))
+        if time.monotonic() < next_tick:
+            continue
+        next_tick = time.monotonic() + _TICK_SECONDS
+        for trouble_log in trouble_logs:
+            trouble_log.look()
+        if signal.SIGHUP in requested or (watch and service.watcher.finished_save()):
+            requested.discard(signal.SIGHUP)
+            with suppress(LimitError):  # One of the reloads that are waiting will do.
+                methods.reload().add_done_callback(_log_refusal)
+    for trouble_log in trouble_logs:
+        trouble_log.look(last_time=True)
+
+
+def _log_refusal(reload: Future[Any]) -> None:
+    if not reload.cancelled() and (error := reload.exception()):
+        _log.error("not reloaded; the old filters go on: %s", error)
+
+
+class _DroppingHandler(QueueHandler):
+    def enqueue(self, record: logging.LogRecord) -> None:
+        with suppress(queue.Full):
+            super().enqueue(record)
+
+
+@contextmanager
+def _log_without_blocking() -> Iterator[None]:
+    """A pipe that nobody reads must cost log lines, never audio."""
+    logger = logging.getLogger("firstream")
+    records: queue.Queue[logging.LogRecord] = queue.Queue(1000)
+    handlers, logger.handlers = logger.handlers, [_DroppingHandler(records)]
+    QueueListener(records, *handlers).start()
+    try:
+        yield
+    finally:
+        give_up_at = time.monotonic() + 1
+        while records.unfinished_tasks and time.monotonic() < give_up_at:
+            time.sleep(0.01)
+        logger.handlers = handlers

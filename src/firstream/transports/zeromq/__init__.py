@@ -1,0 +1,1 @@
+"""Audio and requests over ZeroMQ: sockets, keys and wire formats."""

@@ -1,0 +1,142 @@
+"""ZeroMQ sockets as the ends of a live stream."""
+
+import logging
+from dataclasses import dataclass
+
+import zmq
+
+from firstream.endpoints import is_local
+from firstream.transports.ends import POLL_SECONDS, Deadline, Losses, Samples
+from firstream.transports.zeromq.keys import Keys
+from firstream.transports.zeromq.sockets import HARD_LIMIT_BYTES, Socket, Sockets
+from firstream.transports.zeromq.wire import Wire
+
+_log = logging.getLogger(__name__)
+
+_KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "push": zmq.PUSH, "pub": zmq.PUB}
+_POLL_MS = round(POLL_SECONDS * 1000)
+_MOST_PARTS = 4
+_MORE = int(zmq.SNDMORE)
+# ZeroMQ counts its queues in messages. What a peer sends can be large, so few of those may wait.
+_INPUT_QUEUE_MESSAGES = 8
+_OUTPUT_QUEUE_MESSAGES = 1000
+_OUTPUT_QUEUE_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class Address:
+    endpoint: str
+    socket: str
+    bind: bool
+    topic: str | None = None
+    keys: Keys | None = None
+
+    def open(self, sockets: Sockets, options: dict[int, int | bytes]) -> Socket:
+        if not (self.keys or is_local(self.endpoint)):
+            _log.warning("audio on %s is open to the network: add `keys` to keep others out", self.endpoint)
+        kind = _KINDS[self.socket]
+        return sockets.open(kind, self.endpoint, bind=self.bind, keys=self.keys, options=options)
+
+
+class Inbox:
+    """Receives whole messages, less their topic."""
+
+    def __init__(self, sockets: Sockets, address: Address, max_bytes: int = HARD_LIMIT_BYTES) -> None:
+        self._topic = None if address.topic is None else address.topic.encode()
+        options: dict[int, int | bytes] = {
+            zmq.RCVTIMEO: _POLL_MS,
+            zmq.RCVHWM: _INPUT_QUEUE_MESSAGES,
+            zmq.MAXMSGSIZE: max_bytes,
+        }
+        if address.socket == "sub":
+            options[zmq.SUBSCRIBE] = self._topic or b""
+        self._socket = address.open(sockets, options)
+
+    def receive(self) -> list[bytes] | None:
+        try:
+            frame = self._socket.recv(0, False)
+        except zmq.Again:
+            return None
+        parts = [frame.bytes]
+        while frame.more:
+            frame = self._socket.recv(0, False)
+            if len(parts) < _MOST_PARTS:
+                parts.append(frame.bytes)
+        if self._topic is None:
+            return parts
+        # ZeroMQ matches by prefix, which would mix "mic2" into "mic".
+        return parts[1:] if parts[0] == self._topic else None
+
+
+class ZmqSource:
+    def __init__(self, inbox: Inbox, wire: Wire, losses: Losses) -> None:
+        self._inbox, self._wire, self._losses = inbox, wire, losses
+        self._next_position: int | None = None
+
+    def read(self) -> tuple[Samples, bool] | None:
+        parts = self._inbox.receive()
+        return None if parts is None else self.accept(parts)
+
+    def accept(self, parts: list[bytes]) -> tuple[Samples, bool] | None:
+        try:
+            samples, position, end = self._wire.decode(parts)
+        except ValueError as error:
+            self._losses.last_bad_message = str(error)
+            self._losses.bad_messages += 1
+            return None
+        # To join late is no loss, and a step back is a sender that has started again.
+        if position is None:
+            position = self._next_position
+        elif self._next_position is not None and position > self._next_position:
+            self._losses.dropped_frames += position - self._next_position
+        if end:
+            self._next_position = 0
+        elif position is not None:
+            self._next_position = position + len(samples)
+        return samples, end
+
+    def close(self) -> None:
+        """The socket is closed with its context."""
+
+
+class ZmqSink:
+    def __init__(
+        self,
+        sockets: Sockets,
+        address: Address,
+        wire: Wire,
+        deadline: Deadline,
+        losses: Losses,
+        linger_ms: int,
+    ) -> None:
+        self._wire, self._deadline, self._losses = wire, deadline, losses
+        self._topic = [] if address.topic is None else [address.topic.encode()]
+        self._queue_messages = _OUTPUT_QUEUE_MESSAGES
+        options: dict[int, int | bytes] = {
+            zmq.SNDTIMEO: _POLL_MS,
+            zmq.SNDHWM: self._queue_messages,
+            zmq.LINGER: linger_ms,
+            # Only subscriptions come back this way.
+            zmq.MAXMSGSIZE: 65_536,
+        }
+        self.socket = address.open(sockets, options)
+
+    def write(self, samples: Samples, position: int, end: bool, design: str | None) -> None:
+        *leading, data = self._topic + self._wire.encode(samples, position, end, design)
+        if len(data) * self._queue_messages > _OUTPUT_QUEUE_BYTES and self._queue_messages > 2:
+            self._queue_messages = max(2, _OUTPUT_QUEUE_BYTES // len(data))
+            self.socket.set(zmq.SNDHWM, self._queue_messages)
+        while True:
+            # Only a message's first part can be refused.
+            try:
+                for part in leading:
+                    self.socket.send(part, _MORE)
+                self.socket.send(data)
+                return
+            except zmq.Again:
+                if self._deadline.has_passed:
+                    self._losses.dropped_frames += len(samples)
+                    return
+
+    def close(self) -> None:
+        """The socket is closed with its context."""

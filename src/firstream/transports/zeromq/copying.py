@@ -1,0 +1,113 @@
+"""Copies a file to a socket, and a socket to a file, for `send` and `record`."""
+
+import logging
+import threading
+import time
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import zmq
+
+from firstream.errors import FirstreamError
+from firstream.transports.ends import AudioFormat, Deadline, Losses
+from firstream.transports.files import FileSink, FileSource
+from firstream.transports.zeromq.audio import Address, Inbox, ZmqSink, ZmqSource
+from firstream.transports.zeromq.sockets import Sockets
+from firstream.transports.zeromq.wire import Wire, read_header
+
+_log = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 10
+# A subscription reaches a publisher a moment after the connection is made.
+_SUBSCRIBE_SECONDS = 0.3
+# A stream's last message carries the filter's tail, which may be far longer than any message that came in.
+_LARGEST_MESSAGE_BYTES = 1 << 30
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What to take the audio for where its header does not say."""
+
+    wire_format: str
+    sample_format: str
+    sample_rate: int | None
+    channels: int | None
+
+
+def send_file(source: FileSource, address: Address, wire_format: str, sample_format: str) -> int:
+    """Return the number of frames, once the receiver has been handed them all."""
+    position, wire = 0, Wire(wire_format, sample_format, source.format)
+    with closing(source), closing(Sockets()) as sockets:
+        sink = ZmqSink(sockets, address, wire, Deadline(), Losses(), linger_ms=0)
+        if not address.bind:
+            _await_receiver(sink, address)
+        if address.socket == "pub":
+            time.sleep(_SUBSCRIBE_SECONDS)
+        while not source.finished:
+            if block := source.read():
+                sink.write(block[0], position, block[1], None)
+                position += len(block[0])
+        sink.socket.set(zmq.LINGER, -1)
+    return position
+
+
+def _await_receiver(sink: ZmqSink, address: Address) -> None:
+    with sink.socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as events:
+        # Connecting again makes sure that the event comes after the monitor.
+        sink.socket.disconnect(address.endpoint)
+        sink.socket.connect(address.endpoint)
+        connected = events.poll(1000 * _CONNECT_SECONDS)
+        sink.socket.disable_monitor()
+    if not connected:
+        raise FirstreamError(
+            f"nothing took a connection at {address.endpoint} within {_CONNECT_SECONDS} s: "
+            "check that the daemon is running, and that its input has this socket type and these keys"
+        )
+
+
+def record_stream(
+    address: Address, path: Path, expected: Expected, seconds: float | None, interrupted: threading.Event
+) -> tuple[int, int]:
+    """Return the number of frames and their rate. The file is made when the first audio arrives."""
+    losses, frames, source = Losses(), 0, None
+    with ExitStack() as opened:
+        inbox = Inbox(opened.enter_context(closing(Sockets())), address, _LARGEST_MESSAGE_BYTES)
+        _log.info("waiting for audio from %s", address.endpoint)
+        while not interrupted.is_set():
+            if (parts := inbox.receive()) is None:
+                continue
+            if source is None:
+                audio_format, sample_format, wire = _first_wire(parts, expected)
+                sink = opened.enter_context(closing(FileSink(path, audio_format, sample_format)))
+                source = ZmqSource(inbox, wire, losses)
+            if block := source.accept(parts):
+                room = round(seconds * audio_format.sample_rate) - frames if seconds else len(block[0]) + 1
+                sink.write(block[0][:room], frames, False, None)
+                frames += len(block[0][:room])
+                if block[1] or room <= len(block[0]):
+                    break
+            elif losses.bad_messages == 1:
+                _log.warning("a message was dropped because %s", losses.last_bad_message)
+    if source is None:
+        raise FirstreamError(f"no audio came from {address.endpoint}, so {path} was not made")
+    if losses.bad_messages or losses.dropped_frames:
+        _log.warning("%d bad message(s); %d frame(s) never came", losses.bad_messages, losses.dropped_frames)
+    return frames, audio_format.sample_rate
+
+
+def _first_wire(parts: list[bytes], expected: Expected) -> tuple[AudioFormat, str, Wire]:
+    sample_rate, channels, sample_format = expected.sample_rate, expected.channels, expected.sample_format
+    try:
+        if expected.wire_format == "framed":
+            header = read_header(parts)
+            sample_rate, channels = sample_rate or round(header.sample_rate or 0), channels or header.channels
+            sample_format = header.sample_format or sample_format
+        if not (sample_rate and channels):
+            raise ValueError("its header lacks sample_rate or channels: give --rate and --channels")
+        audio_format = AudioFormat(sample_rate, channels)
+        wire = Wire(expected.wire_format, sample_format, audio_format, _LARGEST_MESSAGE_BYTES)
+        wire.decode(parts)
+    except ValueError as error:
+        raise FirstreamError(f"cannot record the first message, because {error}") from None
+    return audio_format, sample_format, wire

@@ -1,0 +1,123 @@
+"""Opens ZeroMQ sockets: with keys, with limits, and without taking an endpoint from another program."""
+
+import fcntl
+import os
+import socket
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import zmq
+
+from firstream.endpoints import check_endpoint, socket_path
+from firstream.errors import FirstreamError, UsageError
+from firstream.transports.zeromq.keys import Keys
+
+if TYPE_CHECKING:
+    from zmq.auth.thread import ThreadAuthenticator
+
+Socket = zmq.Socket[bytes]
+
+# A peer that announces a larger frame is disconnected before any of it is stored.
+HARD_LIMIT_BYTES = 64 << 20
+
+
+class Sockets:
+    """A context and its sockets. The side that binds is the CURVE server."""
+
+    def __init__(self) -> None:
+        self._context: zmq.Context[Socket] = zmq.Context()
+        self._authenticator: ThreadAuthenticator | None = None
+        self._sockets: list[Socket] = []
+        self._socket_files: list[Path] = []
+
+    def open(
+        self, kind: int, endpoint: str, *, bind: bool, keys: Keys | None, options: Mapping[int, int | bytes]
+    ) -> Socket:
+        check_endpoint(endpoint)
+        opened = self._context.socket(kind)
+        self._sockets = [*(other for other in self._sockets if not other.closed), opened]
+        for option, value in {zmq.LINGER: 0, zmq.IPV6: "[" in endpoint, **options}.items():
+            opened.set(option, value)
+        if keys:
+            self._secure(opened, keys, as_server=bind)
+        try:
+            if bind:
+                self._bind(opened, endpoint)
+            else:
+                opened.connect(endpoint)
+        except (zmq.ZMQError, OSError) as error:
+            if error.errno == zmq.EADDRINUSE:
+                raise FirstreamError(
+                    f"{endpoint} is in use, perhaps by another daemon: stop that, or pick another endpoint"
+                ) from None
+            verb = "listen on" if bind else "connect to"
+            reason = zmq.strerror(error.errno) if error.errno else error
+            raise FirstreamError(f"cannot {verb} {endpoint}: {reason}. Check the address.") from None
+        return opened
+
+    def close(self) -> None:
+        """Close every socket, waiting for each one's linger time."""
+        for path in self._socket_files:
+            with suppress(OSError):
+                path.unlink()
+        self._socket_files = []
+        for opened in self._sockets:
+            opened.close()
+        if self._authenticator:
+            self._authenticator.stop()
+            self._authenticator = None
+        self._context.term()
+
+    def _secure(self, opened: Socket, keys: Keys, as_server: bool) -> None:
+        opened.curve_publickey, opened.curve_secretkey = keys.public, keys.secret
+        if not as_server:
+            if len(keys.allowed) != 1:
+                raise UsageError("a socket that connects trusts one server: list one key in `allowed`")
+            opened.curve_serverkey = keys.allowed[0]
+            return
+        if not self._authenticator:
+            from zmq.auth.thread import ThreadAuthenticator
+
+            self._authenticator = ThreadAuthenticator(self._context)
+            self._authenticator.start()
+        domain = f"socket-{id(opened)}"
+        self._authenticator.configure_curve_callback(domain, _AllowList(keys.allowed))
+        opened.zap_domain, opened.curve_server = domain.encode(), True
+
+    def _bind(self, opened: Socket, endpoint: str) -> None:
+        path = socket_path(endpoint)
+        if path is None:
+            # ZeroMQ binds to addresses and interfaces, not to names.
+            opened.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+            return
+        # ZeroMQ would delete whatever is at the path. The lock keeps two daemons from both finding it free.
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX)
+            _check_free(path)
+            opened.bind(endpoint)
+        finally:
+            os.close(folder)
+        self._socket_files.append(path.absolute())
+
+
+class _AllowList:
+    def __init__(self, allowed: tuple[bytes, ...]) -> None:
+        self._allowed = allowed
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return key in self._allowed
+
+
+def _check_free(path: Path) -> None:
+    if not path.exists():
+        return
+    if not path.is_socket():
+        raise UsageError(f"{path} exists and is not a socket: move it, or pick another endpoint")
+    with socket.socket(socket.AF_UNIX) as probe, suppress(ConnectionRefusedError):
+        probe.settimeout(1)
+        probe.connect(str(path))
+        raise OSError(zmq.EADDRINUSE, "in use")
