@@ -15,7 +15,7 @@ from firstream.batch.filter_bank import FilterBank
 from firstream.batch.many import run_locally
 from firstream.batch.options import Options
 from firstream.batch.plan import plan_run
-from firstream.errors import UsageError
+from firstream.errors import FirstreamError, UsageError
 from support.filtered_files import SMOOTH, assert_rounded, convolved, files_under, read, write_noise
 from support.system import FIRSTREAM, firstream
 
@@ -84,6 +84,35 @@ def test_each_rate_is_designed_once_and_no_file_leaks_into_the_next():
         assert_rounded(read(Path(f"out/{n}.wav")), convolved(audio[n], SMOOTH))
 
 
+def test_hundreds_of_files_are_all_done_and_all_reported():
+    audio = [write_noise(Path(f"in/{n % 7}/{n}.wav"), 100 + n, 1 + n % 2, seed=n) for n in range(200)]
+    for n in range(30):
+        write_noise(Path(f"in/slow-{n}.wav"), 50, rate=4000)
+    run = firstream("filter", "in", "-d", "speech-lowpass", "-o", "out", "--jobs", "3", "--json", expect=1)
+    fir = design_filter("speech-lowpass", 8000)
+    frames = {entry["output"]: entry.get("frames") for entry in json.loads(run.stdout)["files"]}
+    for n in range(200):
+        name = f"out/{n % 7}/{n}.wav"
+        assert_rounded(read(Path(name)), convolved(audio[n], fir.taps, "same", fir.delay_frames))
+        assert frames.pop(name) == 100 + n
+    assert list(frames.values()) == [None] * 30 and len(files_under(Path("out"))) == 200
+    assert len(run.stderr.splitlines()) == 11 and "same reason" in run.stderr
+
+
+CRASHING = """
+import os
+from firstream.batch.processes import ProcessCrew
+outcomes = {}
+ProcessCrew(lambda n: os._exit(1) if n in (3, 4, 99) else n * n, outcomes.__setitem__).run(range(100), 2)
+print([outcomes[n] for n in range(100)])
+"""
+
+
+def test_a_crashed_worker_costs_only_its_own_file():
+    outcomes = subprocess.check_output([sys.executable, "-c", CRASHING], text=True)
+    assert outcomes.strip() == str([None if n in (3, 4, 99) else n * n for n in range(100)])
+
+
 def test_skip_existing_resumes_and_force_replaces():
     first, second = make("in/a.wav", "in/b.wav")
     Path("out").mkdir()
@@ -107,6 +136,8 @@ def test_patterns_mirror_from_their_first_wildcard():
     assert planned("in/x/*.flac", output="one.wav") == {"in/x/c.flac": "one.wav"}
     [(_, error)] = plan_run(["in/*.ogg"], "out", subtype=None, force=False, skip_existing=False).failures
     assert "No file matches" in str(error)
+    with pytest.raises(FirstreamError, match="No file matches"):
+        planned("in/*.ogg", output="one.wav")
 
 
 def test_earlier_results_inside_the_input_folder_are_not_inputs():
@@ -196,3 +227,9 @@ def test_a_dask_cluster_gives_the_same_files_and_messages(tmp_path_factory):
         assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
     assert remote.stderr.count("were clipped") == local.stderr.count("were clipped") == 6
     assert json.loads(remote.stdout)["failed"] == 1 and "broken.wav: it is not audio" in remote.stderr
+
+
+def test_a_wrong_dask_address_is_refused():
+    make("a.wav")
+    run = firstream("filter", "a.wav", "-d", "identity", "-o", "b.wav", "--dask", "://", expect=2)
+    assert "not a Dask address" in run.stderr or "firstream[dask]" in run.stderr

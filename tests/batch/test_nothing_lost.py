@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -56,6 +57,27 @@ def test_ctrl_c_stops_every_thread_and_damages_no_original(tmp_path, files):
     interrupt_while_writing(arguments, tmp_path, signal.SIGINT, unfinished=min(files, 2))
     assert files_under(tmp_path) == names
     assert [(tmp_path / name).stat()[:7] for name in names] == before
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".flac"])
+def test_ctrl_c_stops_every_worker_process_and_leaves_only_whole_files(tmp_path, suffix):
+    write_noise(source := tmp_path / f"source{suffix}", 1_000_000)
+    (tmp_path / "in").mkdir()
+    for n in range(400):
+        (tmp_path / "in" / f"{n}{suffix}").symlink_to(source)
+    arguments = [tmp_path / "in", "-d", "hum-50", "-o", tmp_path / "out", "--jobs", "2"]
+    interrupt_while_writing(arguments, tmp_path / "out", signal.SIGINT, unfinished=2)
+    done = files_under(tmp_path / "out")
+    assert 0 < len(done) < 400 and not [name for name in done if name.startswith(".")]
+    assert {len(read(tmp_path / "out" / name)) for name in done} == {1_000_000}
+
+
+def test_a_full_device_is_named(tmp_path):
+    write_noise(tmp_path / "in.wav")
+    with Path("/dev/full").open("wb") as full:
+        command = [FIRSTREAM, "filter", tmp_path / "in.wav", "-d", "identity", "-o", "-"]
+        run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert run.returncode == 1 and "No space left on device. Free some space" in run.stderr
 
 
 @pytest.mark.parametrize(

@@ -143,6 +143,17 @@ def test_clipping_is_counted_and_the_gain_it_names_avoids_it(tmp_path, suffix, s
     assert np.abs(found).max() > 0.998 - step
 
 
+@pytest.mark.parametrize(
+    ("asked", "stored"),
+    [("pcm24", "PCM_24"), ("int32", "PCM_32"), ("ulaw", "ULAW"), ("ms-adpcm", "MS_ADPCM")],
+)
+def test_a_sample_type_can_be_asked_for(source, output, asked, stored):
+    soundfile.write(source, tone := 0.3 * np.sin(np.arange(2000) / 20), 8000)
+    filter_file(source, output, "identity", subtype=asked)
+    assert soundfile.info(output).subtype == stored
+    np.testing.assert_allclose(read(output)[:2000, 0], tone, atol=0.01)
+
+
 def test_guard_leaves_a_file_that_fits_alone(source, output):
     soundfile.write(source, np.array([-32768, 32767, 5], np.int16), 8000)
     assert filter_file(source, output, "identity", guard=True).gain_db == 0

@@ -1,6 +1,7 @@
 """Runs a convolver over audio that has an end, and cuts the result to the chosen mode."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from firstream.formats.audio.samples import Samples
 
 MODES = ("same", "causal", "full")
 _LONGEST_BLOCK = 65_536
-_CACHED_SAMPLES = 65_536
+# Fewer samples a block, and threads spend their time passing the GIL. More, and they leave the cache.
+_CACHED_SAMPLES = 131_072
 _MOST_SAMPLES = 1 << 19
 
 
@@ -37,10 +39,20 @@ def block_frames(taps: int, channels: int) -> int:
     return 1 << (max(frames, 256).bit_length() - 1)
 
 
+@cache
+def _keep_freed_blocks() -> None:
+    """Stop glibc from returning each block's memory to the system, only to fault it in again for the next.
+
+    It keeps up to twice the largest allocation that it has seen freed. This one is never touched.
+    """
+    np.empty(8 << 20, np.uint8)
+
+
 def filtered_blocks(
     read: Callable[[int], Samples], convolver: Convolver, framing: Framing
 ) -> Iterator[Samples]:
     """Yield the output for all that `read` gives. It returns fewer frames than asked for only at the end."""
+    _keep_freed_blocks()
     skip = framing.skip_frames
     for block in _padded_blocks(read, convolver.block_size, skip + framing.added_frames):
         output = convolver.process(block)

@@ -62,13 +62,16 @@ class _Run:
 def _connect(address: str) -> "Client":
     try:
         from distributed import Client
+        from distributed.comm.addressing import get_address_host
     except ImportError:
         raise UsageError("--dask needs Dask. Install it with: pip install 'firstream[dask]'") from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (ValueError, TypeError) as error:
+        get_address_host(address)
+    except (ValueError, TypeError, NotImplementedError) as error:
         raise UsageError(f"'{address}' is not a Dask address such as tcp://127.0.0.1:8786: {error}") from None
-    except (OSError, RuntimeError) as error:
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, RuntimeError, ValueError, TypeError) as error:
         raise FirstreamError(
             f"No Dask scheduler answers at {address} ({error}). Check the address, and that it is running."
         ) from None

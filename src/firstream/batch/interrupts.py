@@ -6,10 +6,13 @@ import logging
 import os
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# A second signal cuts the cleaning short only after this long.
+_CLEANING_SECONDS = 2
 
 
 class _Interrupted(KeyboardInterrupt):
@@ -19,7 +22,7 @@ class _Interrupted(KeyboardInterrupt):
 @contextmanager
 def stopping_cleanly() -> Iterator[None]:
     """For a program's main thread. It dies of the signal in the end, which is what stops a shell's loop."""
-    before = {number: signal.getsignal(number) for number in _SIGNALS}
+    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
     for number, handler in before.items():
         if handler != signal.SIG_IGN:  # As under nohup.
             signal.signal(number, _interrupt)
@@ -37,8 +40,14 @@ def stopping_cleanly() -> Iterator[None]:
 
 
 def _interrupt(number: int, frame: object) -> None:
-    for each in _SIGNALS:  # A second Ctrl-C must not cut the cleaning short.
-        signal.signal(each, signal.SIG_IGN)
+    deadline = time.monotonic() + _CLEANING_SECONDS
+
+    def insist(number: int, frame: object) -> None:
+        if time.monotonic() > deadline:
+            _die_of(number)
+
+    for each in STOP_SIGNALS:
+        signal.signal(each, insist)
     raise _Interrupted(number)
 
 

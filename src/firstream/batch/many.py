@@ -1,5 +1,6 @@
 """Runs jobs on this machine's cores. One bad file does not stop the rest."""
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,6 +9,10 @@ from firstream.batch.job import FileResult, Job, run_job
 from firstream.batch.options import Options
 from firstream.batch.threads import Crew
 from firstream.errors import FirstreamError
+
+_SHORT_FILE_BYTES = 16 << 20
+_WORTH_FORKING_FILES = 100
+_FILES_A_PROCESS = 10
 
 Advance = Callable[[Job, float], None]
 Finished = Callable[[Job, FileResult | FirstreamError], None]
@@ -26,20 +31,44 @@ def attempt_job(
 
 
 def run_locally(
-    jobs: Sequence[Job],
-    bank: FilterBank,
-    options: Options,
-    threads: int,
-    advance: Advance,
-    finished: Finished,
+    jobs: Sequence[Job], bank: FilterBank, options: Options, cores: int, advance: Advance, finished: Finished
 ) -> None:
-    crew = Crew(threads)
+    """Call it only from a program that has no other threads, since it may fork."""
+    ordered = sorted(jobs, key=lambda job: -job.source_bytes)
+    short = [job for job in ordered if job.source_bytes < _SHORT_FILE_BYTES]
+    if cores > 1 and len(short) >= _WORTH_FORKING_FILES and sys.platform == "linux":
+        _on_processes(short, bank, options, cores, finished)
+        ordered = ordered[: -len(short)]
+    _on_threads(ordered, bank, options, cores, advance, finished)
+
+
+def _on_threads(
+    jobs: Sequence[Job], bank: FilterBank, options: Options, cores: int, advance: Advance, finished: Finished
+) -> None:
+    crew = Crew(cores)
     all_bytes = sum(job.source_bytes for job in jobs)
 
     def work(job: Job) -> None:
         # A file that is most of the work gets most of the cores, or they would stand idle at the end.
         share = job.source_bytes / all_bytes if all_bytes else 1 / len(jobs)
-        own_crew = Crew(max(1, round(threads * share)), within=crew)
+        own_crew = Crew(max(1, round(cores * share)), within=crew)
         finished(job, attempt_job(job, bank, options, own_crew, partial(advance, job)))
 
-    crew.share(sorted(jobs, key=lambda job: -job.source_bytes), work)
+    crew.share(jobs, work)
+
+
+def _on_processes(
+    jobs: Sequence[Job], bank: FilterBank, options: Options, cores: int, finished: Finished
+) -> None:
+    from firstream.batch.processes import ProcessCrew
+
+    def work(index: int) -> FileResult | FirstreamError:
+        return attempt_job(jobs[index], bank, options, Crew(1), lambda _: None)
+
+    def report(index: int, outcome: FileResult | FirstreamError | None) -> None:
+        finished(
+            jobs[index], outcome or FirstreamError("The process that was filtering it crashed or was killed.")
+        )
+
+    report(0, work(0))  # The workers then inherit the filter, and every module that it took.
+    ProcessCrew(work, report).run(range(1, len(jobs)), min(cores, len(jobs) // _FILES_A_PROCESS))

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -12,6 +13,7 @@ from firstream.batch.plan import Plan
 from firstream.errors import FirstreamError, UsageError
 from firstream.formats.audio.reader import input_name
 
+_REPEATS_SHOWN = 10
 _log = logging.getLogger("firstream.batch")
 
 
@@ -32,6 +34,7 @@ class Tally:
         self._lock = threading.Lock()
         self._outcomes: dict[Job, FileResult | FirstreamError] = {}
         self._design_notices: set[str] = set()
+        self._repeats: Counter[str] = Counter()
         for _, error in plan.failures:
             _log.error("%s", error)
         if plan.skipped and not plan.into_folder:
@@ -41,9 +44,7 @@ class Tally:
         self._outcomes[job] = outcome
         with self._lock:
             if isinstance(outcome, FirstreamError):
-                name, message = input_name(job.source), str(outcome)
-                with self._speaking():
-                    _log.error("%s", message if name in message else f"{name}: {message}")
+                self._log_failure(input_name(job.source), str(outcome))
                 return
             fresh = [notice for notice in outcome.design_notices if notice not in self._design_notices]
             if fresh or outcome.notices or outcome.warnings:
@@ -94,6 +95,14 @@ class Tally:
             "files": files,
             "ignored": list(plan.ignored),
         }
+
+    def _log_failure(self, name: str, message: str) -> None:
+        self._repeats[message] += 1
+        with self._speaking():
+            if self._repeats[message] <= _REPEATS_SHOWN:
+                _log.error("%s", message if f" {name}" in f" {message}" else f"{name}: {message}")
+            elif self._repeats[message] == _REPEATS_SHOWN + 1:
+                _log.error("More files fail for the same reason. --json lists them all.")
 
     def _results(self) -> list[FileResult]:
         return [outcome for outcome in self._outcomes.values() if isinstance(outcome, FileResult)]

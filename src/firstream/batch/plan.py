@@ -100,8 +100,8 @@ def _only_file(argument: str, output: str) -> str | None:
         return None
     search = Search(output)
     search.add(argument)
-    if not search.inputs:
-        return argument
+    if search.failures:
+        raise search.failures[0][1]
     return search.inputs[0].path if len(search.inputs) == 1 else None
 
 

@@ -1,6 +1,6 @@
 """Shares work among threads, and stops all of them when one fails or the user interrupts.
 
-Threads suffice because reading, converting, convolving and writing all release the GIL.
+Reading, converting, convolving and writing all release the GIL.
 """
 
 import threading

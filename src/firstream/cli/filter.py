@@ -1,5 +1,6 @@
 """`firstream filter`: files, folders and pipes."""
 
+import gc
 import sys
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -54,7 +55,7 @@ def command(**arguments: Any) -> None:
     \b
       firstream filter talk.wav -d hum-50 -o clean.wav
       firstream filter takes/ -d '{type: lowpass, cutoff: 3k}' -o filtered/
-      sox talk.flac -t wav - | firstream filter - -d room.wav --mode full -o - | play -
+      sox talk.flac -t wav - | firstream filter - -d room.wav -o - | play -
     """
     from firstream.batch.interrupts import stopping_cleanly
 
@@ -75,6 +76,7 @@ def _run(
     as_json: bool,
     **choices: Any,
 ) -> int:
+    gc.disable()  # Imports make many objects and no garbage, and searching them is a tenth of a short run.
     from firstream.batch.filter_bank import FilterBank
     from firstream.batch.many import run_locally
     from firstream.batch.options import Options, thread_count
@@ -83,6 +85,8 @@ def _run(
     from firstream.batch.progress import Progress
     from firstream.cli.design_argument import read_design_argument
 
+    gc.freeze()
+    gc.enable()
     options, threads = Options(**choices).checked(), thread_count(jobs)
     catalog, chosen = read_design_argument(design, config)
     plan = plan_run(inputs, output, subtype=options.subtype, force=force, skip_existing=skip_existing)

@@ -39,7 +39,7 @@ def is_lossless(subtype: str) -> bool:
 
 def subtype_named(text: str) -> str:
     name = str(text).strip().upper().replace("-", "_")
-    name = _SPELLINGS.get(name, name.replace("PCM", "PCM_").replace("__", "_"))
+    name = _SPELLINGS.get(name, f"PCM_{name[3:]}" if name[:3] == "PCM" and name[3:4] != "_" else name)
     if name not in SAMPLE_BYTES:
         import soundfile
 
@@ -70,6 +70,8 @@ def choose_layout(
 ) -> tuple[Layout, list[str]]:
     """Return the output's layout, and notices of what could not be kept. No `suffix` keeps the container."""
     container = CONTAINERS[suffix] if suffix else source.container
+    if container == "SD2":  # Its header would have to go into a second file.
+        container = "WAV"
     notices: list[str] = []
     if subtype is None:
         subtype, notices = _closest_subtype(source, container, suffix)

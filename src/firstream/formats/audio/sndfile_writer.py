@@ -92,5 +92,5 @@ class SndfileWriter:
             )
             raise OSError(
                 f"{container} cannot hold {channels} channel(s) of {subtype} at {sample_rate} Hz "
-                f"({reason.rstrip('.')}). Write a .wav file instead"
+                f"({reason.rstrip('.')}). Choose another format or sample type"
             ) from error
