@@ -155,11 +155,11 @@ def test_damaged_files_of_any_format_raise_nothing_but_firstream_errors(tmp_path
     extra = [chunk(b"cue ", CUE), chunk(b"smpl", LOOP), chunk(b"id3 ", id3), chunk(b"iXML", IXML)]
     info = chunk(b"LIST", b"INFO" + chunk(b"INAM", b"title\0"))
     seeds = [
-        riff(fmt(2, bits, tag), *extra, info, chunk(b"data", bytes(range(240))))
+        riff(fmt(2, bits=bits, tag=tag), *extra, info, chunk(b"data", bytes(range(240))))
         for bits, tag in [(16, 1), (32, 3)]
     ]
     (tmp_path / "in.wav").write_bytes(seeds[0])
-    for suffix in (".flac", ".aiff", ".ogg"):
+    for suffix in (".flac", ".aiff", ".ogg", ".caf", ".mp3"):
         filter_file(tmp_path / "in.wav", tmp_path / f"seed{suffix}", SMOOTH)
         seeds.append((tmp_path / f"seed{suffix}").read_bytes())
     chance, written = random.Random(7), 0

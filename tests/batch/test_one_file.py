@@ -185,7 +185,7 @@ def test_only_an_audible_tail_that_is_cut_off_is_warned_of(source, output):
     echo[[0, 4000]] = 1, 0.5
     write_noise(source, 8000)
     assert "--mode full" in warnings(echo)[0]
-    assert warnings(echo, mode="full") == warnings(echo, gain_db=-60) == warnings("speech-lowpass") == ()
+    assert warnings(echo, mode="full") == warnings(echo, gain_db=-60) == warnings("hum-50") == ()
     soundfile.write(source, np.vstack([noise(4000), np.zeros((4000, 1))]), 8000)
     assert warnings(echo) == ()
 

@@ -173,6 +173,16 @@ def test_an_mp3_without_an_index_is_read_to_its_end(tmp_path, name):
     assert warnings == []
 
 
+def test_a_caf_with_an_impossible_chunk_is_refused(tmp_path):
+    """libsndfile crashes on it, if it is not told the file's true size."""
+    with soundfile.SoundFile(path := tmp_path / "in.caf", "w", 8000, 1) as file:
+        file.title = "abc"
+        file.write(noise(900))
+    path.write_bytes(path.read_bytes().replace(b"info\0\0\0\0\0", b"info\0\0\0\0\xdf"))
+    with pytest.raises(FirstreamError, match="damaged"):
+        read_all(path)
+
+
 def test_a_fact_chunk_that_is_plainly_wrong_cuts_nothing(tmp_path):
     soundfile.write(tmp_path / "in.wav", noise(3001, 2), 8000, "IMA_ADPCM")
     content = (tmp_path / "in.wav").read_bytes()

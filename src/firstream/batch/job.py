@@ -161,7 +161,7 @@ class _FileWork:
         if not levels.clipped and not dither_could_clip:
             return gain_db
         safe_db = self._safe_gain_db(gain_db, levels)
-        self._notices.append(f"A gain of {safe_db:.2f} dB was applied to avoid clipping.")
+        self._notices.append(f"The gain was lowered to {safe_db:.2f} dB to avoid clipping.")
         return safe_db
 
     def _safe_gain_db(self, gain_db: float, levels: Levels) -> float:

@@ -3,6 +3,7 @@
 import gc
 import multiprocessing
 import signal
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -13,7 +14,9 @@ from firstream.batch.interrupts import STOP_SIGNALS
 from firstream.batch.threads import Stopped
 
 _Outcome = TypeVar("_Outcome")
-_MOST_TASKS_A_BATCH = 16
+_MOST_QUEUED = 64
+# Waking for every outcome would take a core from a worker each time.
+_REST_SECONDS = 0.004
 
 
 class ProcessCrew(Generic[_Outcome]):
@@ -29,18 +32,19 @@ class ProcessCrew(Generic[_Outcome]):
         self._work = work
         self._finished = finished
         self._workers: dict[Any, BaseProcess] = {}
-        self._batches: dict[Any, list[int]] = {}
+        self._queued: dict[Any, list[int]] = {}
         self._waiting: list[int] = []
 
     def run(self, tasks: range, size: int) -> None:
         self._waiting = list(reversed(tasks))
         try:
-            while self._waiting or self._batches:
+            while self._waiting or any(self._queued.values()):
                 while self._waiting and len(self._workers) < size:
                     self._start_worker()
-                for line in self._workers.keys() - self._batches.keys():
-                    self._hand_out(line, size)
-                for line in wait(list(self._batches)):
+                for line in self._workers:
+                    self._top_up(line, size)
+                time.sleep(_REST_SECONDS)
+                for line in wait(list(self._workers)):
                     self._collect(line)
         finally:
             for process in self._workers.values():
@@ -57,31 +61,32 @@ class ProcessCrew(Generic[_Outcome]):
         before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             process.start()
-            self._workers[ours] = process
+            self._workers[ours], self._queued[ours] = process, []
         finally:
             theirs.close()
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
-    def _hand_out(self, line: Any, size: int) -> None:
-        count = min(_MOST_TASKS_A_BATCH, len(self._waiting), 1 + len(self._waiting) // (4 * size))
-        if count:
-            self._batches[line] = [self._waiting.pop() for _ in range(count)]
+    def _top_up(self, line: Any, size: int) -> None:
+        """Queues shorten toward the end, so that all workers finish together."""
+        wanted = min(_MOST_QUEUED, 2 + len(self._waiting) // (2 * size)) - len(self._queued[line])
+        if tasks := [self._waiting.pop() for _ in range(min(wanted, len(self._waiting)))]:
+            self._queued[line] += tasks
             with suppress(OSError):  # A dead worker is noticed when its answer is due.
-                line.send(self._batches[line])
+                line.send(tasks)
 
     def _collect(self, line: Any) -> None:
-        batch = self._batches[line]
-        try:
-            outcome = line.recv()
-        except (EOFError, OSError):
-            outcome = None
-            self._workers.pop(line).join()
-            line.close()
-            self._waiting += batch[1:]
-            del batch[1:]
-        self._finished(batch.pop(0), outcome)
-        if not batch:
-            del self._batches[line]
+        queued = self._queued[line]
+        while line.poll():
+            try:
+                outcome = line.recv()
+            except (EOFError, OSError):
+                self._workers.pop(line).join()
+                line.close()
+                self._waiting += self._queued.pop(line)[1:]
+                for index in queued[:1]:
+                    self._finished(index, None)
+                return
+            self._finished(queued.pop(0), outcome)
 
     def _serve(self, line: "Connection[Any, Any]", parents_ends: list[Any]) -> None:
         for end in parents_ends:

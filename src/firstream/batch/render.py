@@ -162,7 +162,8 @@ class Pass:
 
     def _measure_cut_tail(self, convolver: Convolver) -> None:
         ringing = int(_RINGING_SECONDS * self._reader.sample_rate)
-        if self._cut_frames > ringing:
+        # A linear-phase filter rings as long before a sound as after it, which is no tail either.
+        if self._cut_frames > max(ringing, self._framing.skip_frames + 1):
             silence = np.empty((0, convolver.channels), self._running.dtype)
             tail = filtered_blocks(lambda _: silence, convolver, Framing(ringing, self._cut_frames - ringing))
             self.cut_tail_peak = self._gain * max(float(np.abs(block).max()) for block in tail)

@@ -99,7 +99,8 @@ def levels_as(samples: Samples, bits: int) -> Levels:
 def quantize(samples: Samples, bits: int) -> tuple[NDArray[np.int64], Levels]:
     """Round and saturate to signed integers of any width."""
     full_scale = 2.0 ** (bits - 1)
-    steps = np.rint(np.multiply(samples, full_scale, dtype=np.float64))
+    with np.errstate(over="ignore"):
+        steps = np.rint(np.multiply(samples, full_scale, dtype=np.float64))
     top = min(full_scale - 1, float(np.nextafter(full_scale, 0)))  # 2^63 - 1 is no float64.
     clipped = np.count_nonzero(steps > full_scale - 1) + np.count_nonzero(steps < -full_scale)
     levels = Levels(int(clipped), float(samples.min(initial=0)), float(samples.max(initial=0)))

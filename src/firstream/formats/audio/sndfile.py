@@ -4,7 +4,7 @@ import errno
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import TypeVar
 
 import soundfile
@@ -40,10 +40,7 @@ class FileView:
     def run(self, call: Callable[[], _Result]) -> _Result:
         """No exception passes through C. So raise ours afterwards, and avoid the thread that gets Ctrl-C."""
         try:
-            if threading.current_thread() is not threading.main_thread():
-                return call()
-            with ThreadPoolExecutor(1) as elsewhere:
-                return elsewhere.submit(call).result()
+            return _elsewhere(call) if threading.current_thread() is threading.main_thread() else call()
         finally:
             if self._failure:
                 raise self._failure
@@ -83,17 +80,19 @@ class WatchedOutput(FileView):
 
 
 class OverstatedInput(FileView):
-    """Bytes `start` to `stop` of a file, claiming to be far more.
+    """Bytes `start` to `stop` of a file, claiming to be `size` bytes.
 
     libsndfile never reads past the length that it guesses from a file's size. For an MP3 without an index
     the guess can be a small part of the truth. It also refuses a CAF that is shorter than its header says.
+    It checks headers against the size too, so use this only where those are known to be whole.
     """
 
-    def __init__(self, source: ByteSource, start: int, stop: int) -> None:
-        super().__init__(max(64 * (stop - start), 1 << 36))
+    def __init__(self, source: ByteSource, start: int, stop: int, size: int) -> None:
+        super().__init__(size)
         self._source = source
         self._start = start
         self._stop = stop
+        self._ends_blank = source.peek(start, 1) == b"\xff"  # The MP3 decoder looks for a tag at the end.
 
     def read(self, count: int) -> bytes:
         offset = self._start + self._position
@@ -101,7 +100,26 @@ class OverstatedInput(FileView):
             content = self._source.peek(offset, max(0, min(count, self._stop - offset)))
         except FirstreamError as error:
             self._failure, content = error, b""
-        if self._position >= self.size - _ID3V1_BYTES:  # The decoder looks for a tag at the end.
+        if self._ends_blank and self._position >= self.size - _ID3V1_BYTES:
             content = bytes(max(0, min(count, self.size - self._position)))
         self._position += len(content)
         return content
+
+
+def _elsewhere(call: Callable[[], _Result]) -> _Result:
+    """Make the call on another thread. However this ends, the call is then over or will never begin."""
+    future: Future[_Result] = Future()
+
+    def attempt() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(call())
+            except BaseException as error:
+                future.set_exception(error)
+
+    try:
+        threading.Thread(target=attempt).start()
+        return future.result()
+    finally:
+        if not future.cancel():
+            future.exception()

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ from firstream.formats.audio.wav_header import WavHeader
 _NO_LENGTH = 2**62
 _PIECE_SAMPLES = 1 << 20
 _MPEG_PADDING_FRAMES = 4 * 1152
+_MPEG_FRAME = re.compile(rb"\xff[\xe2-\xff]")
+_MPEG_SEARCH_BYTES = 1 << 16
+_MPEG_MOST_RATE_RATIO = 64
 _OTHER_PADDING_FRAMES = 256
 # libsndfile shortens a truncated file to what is there, and at most says so in its log.
 _SHORTENED = re.compile(r"^\s*(?:data|riff|SSND|BODY|Data Size)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
@@ -82,8 +86,8 @@ class SndfileReader(AudioReader):
         except TypeError:  # soundfile asks for the rate of anything called .raw.
             cause = "it has no header to give its rate and sample type"
         except soundfile.LibsndfileError as error:
-            if not self._view and self._source.peek(0, 4) == b"caff":
-                self._view = OverstatedInput(self._source, 0, self._source.size or 0)
+            if not self._view and (stated := _truncated_caf_bytes(self._source)):
+                self._view = OverstatedInput(self._source, 0, self._source.size or 0, stated)
                 return self._open()
             cause = self._cause(error)
         raise FirstreamError(
@@ -125,17 +129,20 @@ class SndfileReader(AudioReader):
             stop = min(stop, start + (self._header.data_bytes or stop))
         while tag_bytes := id3.tag_bytes(self._source.peek(start, id3.HEADER_BYTES)):
             start += tag_bytes
+        first_frame = _MPEG_FRAME.search(self._source.peek(start, _MPEG_SEARCH_BYTES))
+        start += first_frame.start() if first_frame else 0
         if re.search(rb"Xing|Info", self._source.peek(start, 44)):  # An index, which has the true length.
             return
         self.frames = None
-        view = OverstatedInput(self._source, start, stop)
-        try:
-            file = view.run(lambda: OnePassFile(view))
-        except soundfile.LibsndfileError:  # With rubbish in front, only its name shows it to be an MP3.
-            self._warn("This MP3 has no index and an irregular start, so its end may not have been reached.")
-            return
-        self._file.close()
-        self._file, self._view = file, view
+        view = OverstatedInput(self._source, start, stop, _MPEG_MOST_RATE_RATIO * max(stop, 1 << 20))
+        with suppress(soundfile.LibsndfileError):
+            if first_frame:
+                file = view.run(lambda: OnePassFile(view))
+                if (file.samplerate, file.channels) == (self.sample_rate, self.channels):
+                    self._file.close()
+                    self._file, self._view = file, view
+                    return
+        self._warn("This MP3 has no index and an irregular start, so its end may not have been reached.")
 
     def _correct_wav_length(self, header: WavHeader) -> None:
         """A codec pads its last block. The `fact` chunk has the true length, unless it is plainly wrong."""
@@ -179,3 +186,13 @@ class SndfileReader(AudioReader):
                 width = SAMPLE_BYTES.get(self.layout.subtype)
                 frame_bytes = width * self.channels if width else max(found_bytes, 1) / max(found, 1)
                 self._warn_truncated(found + math.ceil((stated_bytes - found_bytes) / frame_bytes), found)
+
+
+def _truncated_caf_bytes(source: ByteSource) -> int | None:
+    """Return the size that a CAF should have, if it is whole up to its audio and then breaks off."""
+    offset, size = 8, source.size or 0
+    while source.peek(0, 4) == b"caff" and len(head := source.peek(offset, 12)) == 12 and all(head[:4]):
+        offset += 12 + int.from_bytes(head[4:], "big")
+        if head[:4] == b"data":
+            return offset if size < offset < _NO_LENGTH else None
+    return None

@@ -40,7 +40,12 @@ class SndfileWriter:
         self._chunks = chunks
         start = room_in_front(layout.container, chunks)
         self._output = WatchedOutput(descriptor, start, _SIZE_LIMITS.get(layout.container))
-        self._run(lambda: self._open(tags))
+        self._file: Any = None
+        try:
+            self._run(lambda: self._open(tags))
+        except BaseException:
+            self.close()
+            raise
 
     def write(self, samples: Samples) -> Levels:
         bits = depth_bits(self.layout.subtype)
@@ -66,7 +71,7 @@ class SndfileWriter:
             embed(self.layout.container, file, self._chunks)
 
     def close(self) -> None:
-        if not self._file.closed:
+        if self._file and not self._file.closed:
             with suppress(OSError):
                 self._run(self._file.close)
 
