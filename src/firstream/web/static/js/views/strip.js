@@ -1,0 +1,109 @@
+// The chosen stream's state, meters and counters, and its bypass, mute and gain.
+
+import { call } from "../api.js";
+import { byId, setText, showFigures } from "../dom.js";
+import { latestOnly } from "../latest.js";
+import { clamp, count, decibels, hertz, keyword, milliseconds } from "../numbers.js";
+import { on, state, streamStatus } from "../state.js";
+import { showMessage } from "./message.js";
+
+const METER_FLOOR_DB = -60;
+const SILENCE_DB = -200;
+const HIGH_LOAD = 0.7;
+const COUNTERS = {
+  xruns: "Xruns",
+  dropped_frames: "Dropped frames",
+  bad_messages: "Bad messages",
+  clipped: "Clipped",
+  non_finite: "Non-finite",
+};
+
+/** What the user has set. It is shown until a status arrives that was asked for after the daemon took it. */
+let wanted = { levels: {}, takenAt: 0 };
+let isTypingGain = false;
+
+export function conditionOf({ state: name, idle }) {
+  if (name === "running") return idle ? { label: "Idle", tone: "" } : { label: "Running", tone: "good" };
+  return { label: keyword(name), tone: name === "failed" ? "bad" : "warning" };
+}
+
+export function startStrip() {
+  for (const key of ["bypass", "mute"]) byId(key).addEventListener("click", () => set({ [key]: !levels()[key] }));
+  const [slider, text] = [byId("gain"), byId("gain-text")];
+  slider.addEventListener("input", () => set({ gain_db: slider.valueAsNumber }));
+  slider.addEventListener("dblclick", () => set({ gain_db: 0 }));
+  text.addEventListener("input", () => (isTypingGain = true));
+  text.addEventListener("blur", () => (isTypingGain = false));
+  text.addEventListener("change", () => {
+    isTypingGain = false;
+    set({ gain_db: text.value.trim() || 0 });
+  });
+  on("stream", () => (wanted = { levels: {}, takenAt: 0 }));
+  on("status running", showStatus);
+}
+
+function levels() {
+  if (state.statusAskedAt > wanted.takenAt) wanted.levels = {};
+  return { ...streamStatus(), ...wanted.levels };
+}
+
+function set(changes) {
+  wanted = { levels: { ...wanted.levels, ...changes }, takenAt: Infinity };
+  showLevels();
+  send({ stream: state.stream, request: wanted });
+}
+
+const send = latestOnly(async ({ stream, request }) => {
+  try {
+    await call("set", { stream, ...request.levels });
+  } catch (error) {
+    request.levels = {};
+    showMessage(`Not set: ${error.message}`, "bad");
+  }
+  request.takenAt = performance.now();
+});
+
+function showStatus() {
+  const status = streamStatus();
+  const { label, tone } = conditionOf(status);
+  setText(byId("state"), label);
+  byId("state").className = `caption lamp ${tone}`;
+  const inlineType = state.running?.design === "inline" ? state.running.definition.type : "design";
+  const isUnnamed = status.design === "inline" && !Object.hasOwn(state.designs, "inline");
+  setText(byId("playing-name"), isUnnamed ? `unnamed ${inlineType.replace("_", " ")}` : status.design);
+  showMeter("peak", status.peak_db);
+  showMeter("rms", status.rms_db);
+  showLevels();
+  showFigures(byId("counters"), health(status));
+}
+
+function showLevels() {
+  const { bypass, mute, gain_db: gainDb } = levels();
+  byId("bypass").setAttribute("aria-pressed", bypass);
+  byId("mute").setAttribute("aria-pressed", mute);
+  if (typeof gainDb !== "number") return;
+  byId("gain").value = gainDb;
+  byId("gain").setAttribute("aria-valuetext", decibels(gainDb));
+  const text = Number.isInteger(gainDb) ? gainDb.toFixed(1) : String(gainDb);
+  if (!isTypingGain && byId("gain-text").value !== text) byId("gain-text").value = text;
+}
+
+function showMeter(id, levelDb) {
+  const shownDb = clamp(levelDb, METER_FLOOR_DB, 0);
+  byId(id).setAttribute("aria-valuenow", Math.round(shownDb));
+  byId(id).firstElementChild.style.transform = `scaleX(${shownDb / METER_FLOOR_DB})`;
+  setText(byId(`${id}-text`), levelDb > SILENCE_DB ? decibels(levelDb) : "silent");
+  byId(`${id}-text`).classList.toggle("bad", levelDb > 0);
+}
+
+function health(status) {
+  const isLive = Boolean(status.sample_rate);
+  return [
+    ["Rate", isLive ? hertz(status.sample_rate) : "–"],
+    ["Channels", isLive ? `${status.channels} in, ${status.output_channels} out` : "–"],
+    ["Latency", milliseconds(status.latency_ms)],
+    ["Load", `${(100 * status.load).toFixed(1)}%`, status.load > HIGH_LOAD ? "warning" : ""],
+    ...("drift_ppm" in status ? [["Drift", `${Math.round(status.drift_ppm)} ppm`]] : []),
+    ...Object.entries(COUNTERS).map(([key, label]) => [label, count(status[key]), status[key] ? "warning" : ""]),
+  ];
+}
