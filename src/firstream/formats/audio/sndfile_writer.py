@@ -21,7 +21,7 @@ _PIECE_FRAMES = 32_768
 _COMPRESSION = {"VORBIS": 0.2, "MPEG_LAYER_III": 0.1}
 _SIZE_LIMITS = {"AIFF": 2**32 - 2**27, "WAV": 2**32 - 2**27, "SVX": 2**31 - 1, "VOC": 2**24 - 1}
 _LIMITS = {
-    "FLAC": "FLAC takes up to 8 channels and 655,350 Hz",
+    "FLAC": "FLAC takes up to 8 channels and 655,350 Hz, in steps of 10 Hz above 65,535",
     "OPUS": "Opus takes only 8, 12, 16, 24 and 48 kHz",
     "MP3": "MP3 takes up to 2 channels, at the usual rates from 8 to 48 kHz",
 }
@@ -66,6 +66,8 @@ class SndfileWriter:
     def finish(self) -> None:
         if self.layout.container == "FLAC" and not self.frames:
             self._run(self._file.write_header)  # Its encoder waits for a first sample.
+            if not self._output.size:
+                raise self._refusal("refused")
         self._run(self._file.close)
         with open(self._descriptor, "r+b", closefd=False) as file:
             embed(self.layout.container, file, self._chunks)
@@ -91,11 +93,12 @@ class SndfileWriter:
         try:
             self._output.run(call)
         except (soundfile.LibsndfileError, AssertionError) as error:  # It asserts that a write was whole.
-            container, subtype, sample_rate, channels = self.layout[:4]
-            reason = (
-                _LIMITS.get(subtype) or _LIMITS.get(container) or getattr(error, "error_string", "refused")
-            )
-            raise OSError(
-                f"{container} cannot hold {channels} channel(s) of {subtype} at {sample_rate} Hz "
-                f"({reason.rstrip('.')}). Choose another format or sample type"
-            ) from error
+            raise self._refusal(getattr(error, "error_string", "refused")) from error
+
+    def _refusal(self, reason: str) -> OSError:
+        container, subtype, sample_rate, channels = self.layout[:4]
+        reason = _LIMITS.get(subtype) or _LIMITS.get(container) or reason.rstrip(".")
+        return OSError(
+            f"{container} cannot hold {channels} channel(s) of {subtype} at {sample_rate} Hz ({reason}). "
+            "Choose another format or sample type"
+        )
