@@ -1,4 +1,4 @@
-"""Keeps slow designs on disk, so that a daemon restarts at once. A damaged or unwritable cache only costs time."""
+"""Keeps slow designs on disk, for a quick restart. A damaged or unwritable cache only costs time."""
 
 import logging
 import os

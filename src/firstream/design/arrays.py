@@ -22,6 +22,10 @@ def from_db(level_db: float) -> float:
     return math.pow(10, level_db / 20)
 
 
+def count_text(count: float) -> str:
+    return f"{count:,.0f}" if count < 1e15 else f"{count:.2g}"
+
+
 def centred_positions(count: int) -> Reals:
     """Return each tap's distance from the middle of the filter, in frames."""
     return np.arange(count, dtype=np.float64) - (count - 1) / 2

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from numbers import Real
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,13 +12,14 @@ from firstream.design.bands.builder import build_banded, foresee_banded
 from firstream.design.draft import Draft, check_size, finish
 from firstream.design.filter import Filter
 from firstream.design.kinds.chain import merge_chain
-from firstream.design.kinds.coefficients import build_coefficients
+from firstream.design.kinds.coefficients import Originals, build_coefficients
 from firstream.design.kinds.curve import build_curve, curve_points, foresee_curve
 from firstream.design.kinds.delay import build_delay, foresee_delay
 from firstream.design.kinds.matrix import channel_counts, merge_matrix
 from firstream.design.kinds.raised_cosine import build_raised_cosine, raised_cosine_length
 from firstream.design.sources import ImportedCurve, Sources
 from firstream.design.spec import Design
+from firstream.design.spec_keys import Optimised
 from firstream.design.units import MAX_SAMPLE_RATE
 from firstream.errors import DesignError, KeyPath, UsageError
 
@@ -44,22 +44,18 @@ Cache = Callable[[Job, Callable[[], Filter]], Filter]
 
 
 def build_filter(design: Design, sample_rate: int, sources: Sources, cache: Cache | None = None) -> Filter:
-    """Return the measured filter, or raise DesignError. The whole design is sized up before any work starts."""
+    """Return the measured filter, or raise DesignError. All parts are sized up before any work starts."""
     builder = _Builder(_whole_rate(sample_rate), sources, cache)
     builder.foresee(design)
     return builder.build(design)
 
 
 def _whole_rate(rate: object) -> int:
-    if (
-        isinstance(rate, Real)
-        and not isinstance(rate, bool)
-        and 1 <= float(rate) <= MAX_SAMPLE_RATE
-        and rate % 1 == 0
-    ):
-        return round(float(rate))
+    is_number = isinstance(rate, int | float | np.integer | np.floating) and not isinstance(rate, bool)
+    if is_number and 1 <= (number := cast(float, rate)) <= MAX_SAMPLE_RATE and number % 1 == 0:
+        return int(number)
     raise DesignError(
-        f"the sample rate is {rate!r}, but must be a whole number from 1 to {MAX_SAMPLE_RATE:,} Hz."
+        f"the sample rate is {rate!r:.30}, but must be a whole number from 1 to {MAX_SAMPLE_RATE:,} Hz."
     )
 
 
@@ -73,7 +69,7 @@ def _parts(design: Design) -> list[tuple[KeyPath, str | Design]]:
 
 @contextmanager
 def _inside(key: KeyPath, part: str | Design) -> Iterator[None]:
-    """Lead an error's key through this part. A named part is written elsewhere, so its name goes in the text."""
+    """Lead an error's key through this part. A named part lies elsewhere, so its name goes in the text."""
     try:
         yield
     except UsageError as error:
@@ -90,6 +86,7 @@ class _Builder:
         self._counts: dict[Design, float] = {}
         self._seconds: dict[Design, float] = {}
         self._curves: dict[spec.Curve, ImportedCurve] = {}
+        self._originals: Originals = {}
         self._filters: dict[Design, Filter] = {}
         self._open: list[Design] = []
         self._values = 0.0
@@ -132,7 +129,7 @@ class _Builder:
 
     def _foresee_one(self, design: Design) -> float:
         count, seconds = 1.0, 0.0
-        if isinstance(design, spec.Optimised):
+        if isinstance(design, Optimised):
             count, seconds = foresee_banded(design, self._rate)
         elif isinstance(design, spec.Curve):
             self._curves[design] = curve = curve_points(design, self._rate, self._sources)
@@ -154,7 +151,7 @@ class _Builder:
         self._values += values
         if self._values > MAX_WORK_VALUES:
             raise DesignError(
-                f"the parts of this design hold more than {MAX_WORK_VALUES:,} taps in all. Use fewer or shorter ones."
+                f"the parts of this design hold more than {MAX_WORK_VALUES:,} taps in all. Use fewer."
             )
 
     def _from_cache(self, design: Design) -> Filter:
@@ -171,7 +168,7 @@ class _Builder:
             case spec.Identity():
                 return Draft(np.ones(1), 0, {"method": "exact", "phase": "linear"}, known_peak=1)
             case spec.Coefficients():
-                return build_coefficients(design, self._rate, self._sources)
+                return build_coefficients(design, self._rate, self._sources, self._originals)
             case spec.Curve():
                 return build_curve(design, self._curves[design], self._rate)
             case spec.Delay():

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from firstream.design.arrays import Numbers, from_db, to_db
+from firstream.design.arrays import Numbers, count_text, from_db, to_db
 from firstream.design.filter import Filter
 from firstream.design.measure.gain import measure_gain
 from firstream.design.report import MaskBand, Report
-from firstream.design.spec import BaseDesign
+from firstream.design.spec_keys import BaseDesign
 from firstream.design.units import MAX_TAPS
 from firstream.errors import DesignError
 
@@ -37,12 +37,12 @@ class Draft:
 def check_size(count: float, paths: int = 1) -> None:
     if count > MAX_TAPS:
         raise DesignError(
-            f"this filter would have {count:,.0f} taps, but the limit is {MAX_TAPS:,}. Make it shorter."
+            f"this filter would have {count_text(count)} taps, but the limit is {MAX_TAPS:,}. Shorten it."
         )
     if count * paths > MAX_VALUES:
         raise DesignError(
-            f"this filter would have {count:,.0f} taps on each of {paths:,} paths, but the limit for taps times "
-            f"paths is {MAX_VALUES:,}. Use fewer channels or shorter filters."
+            f"this filter would have {count:,.0f} taps on each of {paths:,} paths, but the limit for "
+            f"taps times paths is {MAX_VALUES:,}. Use fewer channels or shorter filters."
         )
 
 

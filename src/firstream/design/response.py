@@ -64,7 +64,7 @@ def _rounded(values: Reals, decimals: int) -> list[float]:
 
 
 def _telling_levels_db(spectrum: Spectrum, frequencies: Reals) -> Reals:
-    """Return the level at each frequency, or that of a notch or a lobe that lies between it and its neighbours."""
+    """Return the level at each frequency, or that of a notch or a lobe between it and its neighbours."""
     exact = levels_db(np.abs(spectrum.at(frequencies)))
     grid = spectrum.magnitudes()[: spectrum.size // 2 + 1]
     starts = np.ceil(np.sqrt(frequencies[:-1] * frequencies[1:]) * spectrum.size).astype(np.intp)
@@ -74,9 +74,13 @@ def _telling_levels_db(spectrum: Spectrum, frequencies: Reals) -> Reals:
     typical = levels_db(np.add.reduceat(grid, starts) / np.maximum(widths, 1))
     padded = np.pad(exact, 1, mode="edge")
     above, below = np.maximum(padded[:-2], padded[2:]), np.minimum(padded[:-2], padded[2:])
-    # A notch is a dip in a stretch that otherwise passes; the zeros between side lobes are not notches.
     passes = np.maximum(highest, above) > highest.max() - 20
-    is_notch = passes & (lowest < below - _NOTCH_DEPTH_DB) & (typical - lowest > highest - typical)
+    dips = passes & (lowest < below - _NOTCH_DEPTH_DB) & (highest < above + _NOTCH_DEPTH_DB)
+    # A notch is a dip in a stretch that is otherwise flat, or beside one. A room's countless dips are not.
+    beside = np.pad(lowest, 1, mode="edge")
+    is_notch = dips & (
+        (highest < typical + _NOTCH_DEPTH_DB) | (np.maximum(beside[:-2], beside[2:]) > highest - 6)
+    )
     is_slope = passes & (highest <= above + 0.01) & (lowest >= below - 0.01)
     levels = np.where(is_notch, np.minimum(lowest, exact), np.maximum(highest, exact))
     return np.where((widths < 2) | is_slope, exact, levels)

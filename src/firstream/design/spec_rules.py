@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from firstream.errors import KeyPath, UsageError
 
 if TYPE_CHECKING:
-    from firstream.design.spec import BandDesign, Curve, Multiband, Notch, Optimised, Windowed
+    from firstream.design.spec import Curve, Multiband, Notch
+    from firstream.design.spec_keys import BandDesign, Optimised, Windowed
 
 WINDOW_METHODS = (None, "kaiser", "window")
 _EDGE_ORDER = {
@@ -156,6 +157,8 @@ def check_bands(design: "Multiband") -> None:
                 f"two bands meet at {end:g} Hz, which no length can follow. Leave a gap between them.",
                 (*key, "from"),
             )
+        if 0 < band.gain < 1e-9:
+            raise UsageError(f"gain is {band.gain:g}, but must be 0 or at least 1e-9.", (*key, "gain"))
         if band.end is None and index < len(design.bands) - 1:
             raise UsageError("only the last band may leave out `to`.", key)
         end = math.inf if band.end is None else band.end

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from firstream.design.arrays import from_db
-from firstream.design.spec import DEFAULT_ATTENUATION_DB, DEFAULT_RIPPLE_DB
+from firstream.design.spec_keys import DEFAULT_ATTENUATION_DB, DEFAULT_RIPPLE_DB
 
 TRANSITION_PEAK_DB = 1.0
 
@@ -23,7 +23,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """Bands, and the limits that are enforced in them. Bands that touch leave the transition to the filter."""
+    """Bands, and the limits enforced in them. Bands that touch leave the transition to the filter."""
 
     bands: tuple[Band, ...]
     ripple_db: float | None = None

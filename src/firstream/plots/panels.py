@@ -120,7 +120,7 @@ def _around_zero(band: MaskBand) -> MaskBand:
 
 
 def _detail_line(trace: Trace, axis: Axis, with_curve: Subject | None) -> tuple[Reals, Reals, Reals]:
-    """Return frequencies, the distance from the wanted level there, and those distances that set the scale."""
+    """Return frequencies, the distance from the wanted level there, and the distances that set the scale."""
     hertz, levels = trace.magnitude_db(axis)
     if with_curve:
         levels -= _wanted_db(with_curve, hertz)

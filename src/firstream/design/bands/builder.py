@@ -9,11 +9,12 @@ from firstream.design.arrays import Numbers, Reals, centred_positions, from_db, 
 from firstream.design.bands.layout import image_rejection_db, lay_out, one_sided_band
 from firstream.design.bands.method_table import METHODS, method_name
 from firstream.design.bands.search import Attempt
-from firstream.design.bands.solve import foreseen_length, refusal, solve
+from firstream.design.bands.solve import foreseen_length, refusal, solve, wasteful_window_notices
 from firstream.design.draft import Draft
 from firstream.design.measure.verdict import Verdict, judge
 from firstream.design.methods.minimum_phase import check_minimum_phase_length, to_minimum_phase
 from firstream.design.report import MaskBand
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import Band, Target
 
 # The change to minimum phase costs a little, so the linear-phase filter is asked for this much more.
@@ -21,7 +22,7 @@ _MINIMUM_PHASE_MARGINS_DB = (0.03, 0.3, 2.0)
 _FLOOR_BELOW_STOPBAND = 0.03
 
 
-def foresee_banded(design: spec.Optimised, rate: int) -> tuple[float, float]:
+def foresee_banded(design: Optimised, rate: int) -> tuple[float, float]:
     """Return about how many taps and how many seconds the design will take, or refuse it."""
     target = lay_out(design, rate)
     count = foreseen_length(target, design)
@@ -32,14 +33,16 @@ def foresee_banded(design: spec.Optimised, rate: int) -> tuple[float, float]:
     return count, seconds
 
 
-def build_banded(design: spec.Optimised, rate: int) -> Draft:
+def build_banded(design: Optimised, rate: int) -> Draft:
     target = lay_out(design, rate)
     is_minimum = design.phase == "minimum"
     attempt = _solve_minimum_phase(target, design) if is_minimum else solve(target, design)
     if not attempt.verdict.acceptable:
-        raise refusal(attempt, target, design)
+        margin_db = _MINIMUM_PHASE_MARGINS_DB[0] if is_minimum else 0
+        raise refusal(attempt, target, design, margin_db)
     taps: Numbers = attempt.fit.taps
     verdict, method = attempt.verdict, method_name(target, design)
+    length_notices = wasteful_window_notices(attempt, target, design)
     if isinstance(design, spec.Analytic):
         taps, one_sided = _shifted(attempt.fit.taps, target, design, rate)
         verdict = judge(taps, one_sided)
@@ -54,13 +57,13 @@ def build_banded(design: spec.Optimised, rate: int) -> Draft:
         0.0 if is_minimum else (len(taps) - 1) / 2,
         facts,
         mask=tuple(_mask_band(band, target, rate) for band in verdict.bands),
-        notices=attempt.fit.notices + _peak_notices(verdict),
+        notices=attempt.fit.notices + length_notices + _peak_notices(verdict),
         envelope=isinstance(design, spec.Analytic) and design.output == "envelope",
         known_peak=verdict.peak,
     )
 
 
-def _solve_minimum_phase(target: Target, design: spec.Optimised) -> Attempt:
+def _solve_minimum_phase(target: Target, design: Optimised) -> Attempt:
     for margin_db in _MINIMUM_PHASE_MARGINS_DB:
         linear = solve(target.tightened(margin_db), design)
         stopband = target.stop_reference * from_db(-(linear.verdict.attenuation_db or 120))
@@ -82,7 +85,7 @@ def _shifted(lowpass: Reals, target: Target, design: spec.Analytic, rate: int) -
     return 2 * lowpass * np.exp(2j * np.pi * turns), replace(target, bands=bands, stop_reference=2.0)
 
 
-def _figures(verdict: Verdict, design: spec.Optimised) -> dict[str, object]:
+def _figures(verdict: Verdict, design: Optimised) -> dict[str, object]:
     is_hilbert = isinstance(design, spec.Hilbert)
     return {
         "ripple_db": verdict.ripple_db,

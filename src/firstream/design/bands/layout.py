@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from firstream.design import spec
 from firstream.design.arrays import from_db, to_db
+from firstream.design.spec_keys import DEFAULT_ATTENUATION_DB, DEFAULT_RIPPLE_DB, BandDesign, Optimised
 from firstream.design.spec_rules import as_tuple, edges_in_order
 from firstream.design.target import LAGGING, LEADING, Band, Target
 from firstream.errors import DesignError, KeyPath
@@ -22,7 +23,7 @@ def check_below_nyquist(frequency: float, rate: int, key: KeyPath, cure: str = "
         )
 
 
-def lay_out(design: spec.Optimised, rate: int) -> Target:
+def lay_out(design: Optimised, rate: int) -> Target:
     """Return the design's target. For `analytic` it is that of the lowpass that is then shifted."""
     target = _shape(design, rate)
     bands = target.bands
@@ -31,8 +32,8 @@ def lay_out(design: spec.Optimised, rate: int) -> Target:
         bands = tuple(b._replace(weight=b.weight or (passing if b.gain else stopping)) for b in bands)
     ripple_db, attenuation_db = design.ripple_db, design.attenuation_db
     if design.taps is None:
-        ripple_db = ripple_db or spec.DEFAULT_RIPPLE_DB
-        attenuation_db = attenuation_db or spec.DEFAULT_ATTENUATION_DB
+        ripple_db = ripple_db or DEFAULT_RIPPLE_DB
+        attenuation_db = attenuation_db or DEFAULT_ATTENUATION_DB
     if isinstance(design, spec.Hilbert) and design.attenuation_db:
         ripple_db = min(ripple_db or math.inf, _ripple_for_image(design.attenuation_db))
     if all(band.gain for band in bands):
@@ -52,8 +53,8 @@ def image_rejection_db(ripple_db: float) -> float:
     return -to_db((from_db(ripple_db) - 1) / (from_db(ripple_db) + 1))
 
 
-def _shape(design: spec.Optimised, rate: int) -> Target:
-    if isinstance(design, spec.BandDesign):
+def _shape(design: Optimised, rate: int) -> Target:
+    if isinstance(design, BandDesign):
         passes_zero = isinstance(design, spec.Lowpass | spec.Bandstop)
         return _alternating(_band_edges(design, rate), rate, passes_zero)
     if isinstance(design, spec.Notch):
@@ -76,7 +77,7 @@ def _alternating(edges_hz: list[float], rate: int, passes_zero: bool) -> Target:
     return Target(tuple(Band(low, high, float(index % 2 != passes_zero)) for index, (low, high) in spans))
 
 
-def _band_edges(design: spec.BandDesign, rate: int) -> list[float]:
+def _band_edges(design: BandDesign, rate: int) -> list[float]:
     if design.cutoff is None:
         assert design.passband is not None and design.stopband is not None
         passband, stopband = as_tuple(design.passband), as_tuple(design.stopband)
@@ -89,7 +90,7 @@ def _band_edges(design: spec.BandDesign, rate: int) -> list[float]:
     return [cutoff + side * width for cutoff, width in widths for side in (-0.5, 0.5)]
 
 
-def _transitions(design: spec.BandDesign, cutoffs: tuple[float, ...], nyquist: float) -> list[float]:
+def _transitions(design: BandDesign, cutoffs: tuple[float, ...], nyquist: float) -> list[float]:
     between = cutoffs[1] - cutoffs[0] if len(cutoffs) == 2 else math.inf
     if design.transition is not None:
         room = min(2 * cutoffs[0], between, 2 * (nyquist - cutoffs[-1]))
@@ -110,7 +111,7 @@ def _transitions(design: spec.BandDesign, cutoffs: tuple[float, ...], nyquist: f
     return widths
 
 
-def _leaves_transition_free(design: spec.BandDesign) -> bool:
+def _leaves_transition_free(design: BandDesign) -> bool:
     if design.taps is None or design.method in _NEEDS_TRANSITION:
         return False
     is_specified = design.ripple_db is not None or design.attenuation_db is not None
@@ -145,14 +146,14 @@ def one_sided_band(passband: float | tuple[float, ...], rate: int) -> tuple[floa
         return passband[0] / rate, passband[1] / rate
     if passband >= rate / 4:
         raise DesignError(
-            f"the passband runs from {passband:g} Hz to as far below Nyquist, which leaves nothing at a sample "
+            f"the passband runs from {passband:g} Hz to as far below Nyquist, which leaves nothing at a "
             f"rate of {rate} Hz. It must be below {rate / 4:g} Hz, or be given as [low, high].",
             ("passband",),
         )
     return passband / rate, 0.5 - passband / rate
 
 
-def _reaches_nyquist(design: spec.Optimised, edge: float, rate: int) -> bool:
+def _reaches_nyquist(design: Optimised, edge: float, rate: int) -> bool:
     """Antisymmetric taps can pass Nyquist itself only at an even length."""
     return edge == rate / 2 and design.taps is not None and design.taps % 2 == 0
 
@@ -177,7 +178,7 @@ def _differentiator(design: spec.Differentiator, rate: int) -> Target:
     return Target(tuple(bands), rotation=LEADING, sloped=True)
 
 
-def _check_length(design: spec.Optimised, target: Target) -> None:
+def _check_length(design: Optimised, target: Target) -> None:
     count, last = design.taps, target.bands[-1]
     if count is None:
         if target.narrowest_transition < 1e-12:

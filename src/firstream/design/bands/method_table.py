@@ -8,7 +8,7 @@ from typing import NamedTuple
 from firstream.design.arrays import to_db
 from firstream.design.methods import windowed
 from firstream.design.methods.fit import Fit
-from firstream.design.spec import Optimised
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import Target
 from firstream.design.units import MAX_TAPS, MethodName
 from firstream.errors import DesignError
@@ -41,8 +41,8 @@ class Method(NamedTuple):
 
 
 METHODS: dict[MethodName, Method] = {
-    "kaiser": Method("windowed", MAX_TAPS, 3, 1, 0.02),
-    "window": Method("windowed", MAX_TAPS, 3, 1, 0.02),
+    "kaiser": Method("windowed", MAX_TAPS, 2, 1, 0.02),
+    "window": Method("windowed", MAX_TAPS, 2, 1, 0.02),
     "frequency_sampling": Method("frequency_sampling", MAX_TAPS, 3, 1),
     "least_squares": Method("least_squares", 32_769, 20, 2, 0.01),
     "constrained_least_squares": Method("constrained", 4_097, 30, 2),

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from msgspec.structs import replace as replace_keys
 
+from firstream.design.arrays import count_text
 from firstream.design.bands.method_table import (
     METHODS,
     estimate_length,
@@ -18,12 +19,16 @@ from firstream.design.measure.spectrum import Spectrum
 from firstream.design.measure.verdict import judge
 from firstream.design.methods import windowed
 from firstream.design.methods.fit import Fit
-from firstream.design.spec import Optimised
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import Target
 from firstream.errors import DesignError
 
 # A fixed window gets deeper only as its side lobes fall away, which soon stops being worth it.
 _FIXED_WINDOW_PATIENCE = 64
+# An optimiser that misses at this many times the estimate has met rounding error, which no length mends.
+_OPTIMISER_PATIENCE = 4
+_CONSTRAINED_SPARE_TAPS = 64
+_WASTEFUL_FACTOR = 4
 # A refusal should come quickly, so past this the length that would do is estimated instead of found.
 _SECONDS_FOR_ADVICE = 1.0
 
@@ -38,7 +43,7 @@ def foreseen_length(target: Target, design: Optimised) -> float:
         return design.taps
     estimate = estimate_length(target, design)
     if estimate > 1.02 * limit:
-        raise too_long(name, limit, f"this specification needs about {estimate:,.0f} taps")
+        raise too_long(name, limit, f"this specification needs about {count_text(estimate)} taps")
     return estimate
 
 
@@ -88,10 +93,13 @@ def _search(target: Target, design: Optimised) -> Attempt:
     shortest = 3 if target.is_antisymmetric or not METHODS[name].optimises else 1
     if _has_fixed_window(target, design):
         limit = min(limit, round(_FIXED_WINDOW_PATIENCE * estimate) + 3)
+    elif METHODS[name].optimises:
+        limit = min(limit, round(_OPTIMISER_PATIENCE * estimate) + 33)
     if name == "constrained_least_squares":
         # No filter keeps within the bounds at a length where the equiripple one does not.
         feasible = _search(target, replace_keys(design, method="equiripple", weights=None))
-        estimate = shortest = min(feasible.count, limit)
+        estimate = shortest = min(feasible.count, (limit - 1) | 1)
+        limit = min(limit, shortest + _CONSTRAINED_SPARE_TAPS)
     return find_length(
         partial(_attempt, target, design),
         estimate,
@@ -105,7 +113,25 @@ def _has_fixed_window(target: Target, design: Optimised) -> bool:
     return method_name(target, design) in ("kaiser", "window") and not windowed.has_free_shape(target, design)
 
 
-def refusal(missed: Attempt, target: Target, design: Optimised) -> DesignError:
+def _as_kaiser(design: Optimised) -> Optimised:
+    unset = dict.fromkeys(("taps", "window", "beta", "sidelobe_db", "weights", "norm"))
+    return replace_keys(design, method="kaiser", **unset)
+
+
+def wasteful_window_notices(found: Attempt, target: Target, design: Optimised) -> tuple[str, ...]:
+    if design.taps or not design.window_name:
+        return ()
+    kaiser_count = estimate_length(target, _as_kaiser(design))
+    if found.count < _WASTEFUL_FACTOR * kaiser_count + 100:
+        return ()
+    return (
+        f"the {design.window_name} window needs {found.count:,} taps for this specification. "
+        f"method: kaiser, with no window given, would need about {kaiser_count:,.0f}.",
+    )
+
+
+def refusal(missed: Attempt, target: Target, design: Optimised, margin_db: float = 0) -> DesignError:
+    """The length that is advised meets the specification with `margin_db` to spare."""
     wanted = [f"{target.ripple_db:.4g} dB of ripple"] if target.ripple_db else []
     wanted += [f"{target.attenuation_db:g} dB of attenuation"] if target.attenuation_db else []
     how = (
@@ -115,7 +141,7 @@ def refusal(missed: Attempt, target: Target, design: Optimised) -> DesignError:
     )
     return DesignError(
         f"the specification of {' and '.join(wanted)} is not met: {missed.count:,} taps by {how} give "
-        f"{missed.verdict.describe()}. {_advice(target, design)}",
+        f"{missed.verdict.describe()}. {_advice(target.tightened(margin_db), design)}",
         ("taps",) if design.taps else (),
     )
 
@@ -132,8 +158,7 @@ def _advice(target: Target, design: Optimised) -> str:
         enough = _search(target, design)
         if enough.verdict.acceptable:
             return f"taps: {enough.count} would do, or leave taps out to have the length found."
-    unset = dict.fromkeys(("taps", "window", "beta", "sidelobe_db", "weights", "norm"))
-    kaiser = replace_keys(design, method="kaiser", **unset)
+    kaiser = _as_kaiser(design)
     estimate = estimate_length(target, kaiser)
     if estimate < longest_length(target, "kaiser") and (enough := _search(target, kaiser)).verdict.acceptable:
         return f"method: kaiser, with no window or taps given, meets it with {enough.count} taps."

@@ -27,8 +27,11 @@ def merge_chain(parts: Sequence[Filter], spend: Callable[[float], None]) -> Draf
     is_matrix = any(part.taps.ndim == 3 for part in parts)
     paths = channels.inputs * channels.outputs if is_matrix else channels.outputs
     check_size(sum(len(part.taps) - 1 for part in parts) + 1, paths)
+    # Gains that overflow are refused when the filter is finished.
+    with np.errstate(over="ignore", invalid="ignore"):
+        taps = _convolve_all([part.taps for part in parts], spend)
     return Draft(
-        _convolve_all([part.taps for part in parts], spend),
+        taps,
         sum(part.delay_frames for part in parts),
         merged_facts(parts, "chain"),
         notices=merged_notices(parts),
@@ -63,7 +66,7 @@ def _check_channels(parts: Sequence[Filter]) -> _Channels:
         spreads_mono = merged is not None and merged.outputs == 1 and part.taps.ndim == 2
         if merged is not None and merged.outputs != own.inputs and not spreads_mono:
             raise DesignError(
-                f"this design takes {own.inputs} channel(s), but the designs before it give {merged.outputs}. "
+                f"this design takes {own.inputs} channel(s), but those before it give {merged.outputs}. "
                 "Put a matrix between them, or pick one `channel` of the coefficients.",
                 ("designs", index),
             )
@@ -99,7 +102,8 @@ def _combine(first: Numbers, second: Numbers) -> Numbers:
     """Return, for each frequency along the first axis, the gains of `first` followed by `second`."""
     product: Numbers
     if first.ndim == second.ndim == 3:
-        product = first @ second
+        # One output that feeds several inputs is mono, spread by a per-channel filter within `second`.
+        product = first @ (second if first.shape[2] == second.shape[1] else second.sum(axis=1, keepdims=True))
     elif second.ndim == 2 and first.ndim == 3:
         product = first * second[:, None, :]
     else:

@@ -14,8 +14,11 @@ _INT16_STEP = 2.0**-15
 _LATE_PEAK_FRAMES = 32
 _LATE_PEAK_MS = 1.0
 
+Originals = dict[Coefficients, Numbers]
 
-def build_coefficients(design: Coefficients, rate: int, sources: Sources) -> Draft:
+
+def build_coefficients(design: Coefficients, rate: int, sources: Sources, originals: Originals) -> Draft:
+    """`originals` keeps the unresampled taps of each file, for routes that use its other channels."""
     imported = sources.taps(design, rate)
     taps = _chosen_channels(imported.taps, design)
     check_size(len(taps), taps.shape[1])
@@ -23,8 +26,8 @@ def build_coefficients(design: Coefficients, rate: int, sources: Sources) -> Dra
         raise DesignError(
             "the taps hold a value that is not a finite number.", ("file" if design.file else "values",)
         )
-    source = taps if imported.rate_ratio == 1 else _at_own_rate(design, rate, imported, sources)
-    is_linear = all(_is_symmetric(channel) for channel in source.T)
+    source = taps if imported.rate_ratio == 1 else _at_own_rate(design, rate, imported, sources, originals)
+    is_linear = has_linear_phase(source)
     peak = int(np.abs(taps).max(axis=1).argmax())
     notices = (
         imported.notices if taps.any() else (*imported.notices, "every tap is 0, so the output is silent.")
@@ -52,10 +55,20 @@ def _chosen_channels(taps: Numbers, design: Coefficients) -> Numbers:
     return taps[:, design.channel : design.channel + 1]
 
 
-def _at_own_rate(design: Coefficients, rate: int, imported: ImportedTaps, sources: Sources) -> Numbers:
+def _at_own_rate(
+    design: Coefficients, rate: int, imported: ImportedTaps, sources: Sources, originals: Originals
+) -> Numbers:
     """Resampling moves the middle off the grid, so symmetry shows only in the taps as they were written."""
-    same_file = replace(design, file=design.file and design.file.replace("{sample_rate}", str(rate)))
-    return _chosen_channels(sources.taps(same_file, round(rate / imported.rate_ratio)).taps, design)
+    name = design.file and design.file.replace("{sample_rate}", str(rate))
+    whole = replace(design, file=name, channel=None, gain_db=None)
+    if whole not in originals:
+        originals[whole] = sources.taps(whole, round(rate / imported.rate_ratio)).taps
+    return _chosen_channels(originals[whole], design)
+
+
+def has_linear_phase(taps: Numbers) -> bool:
+    """Return whether every path is symmetric or antisymmetric, within rounding."""
+    return all(_is_symmetric(path) for path in taps.reshape(len(taps), -1).T)
 
 
 def _is_symmetric(taps: Numbers) -> bool:
@@ -87,6 +100,7 @@ def _late_peak_notices(peak: int, lag_frames: float, rate: int) -> tuple[str, ..
     if lag_frames < _LATE_PEAK_FRAMES and lag_ms < _LATE_PEAK_MS:
         return ()
     return (
-        f"the taps peak at frame {peak} ({1000 * peak / rate:.1f} ms) but are not symmetric, so that lag stays in "
-        "the output. Write `delay_frames: peak` to have it counted as delay, or `delay_frames: 0` to keep it.",
+        f"the taps peak at frame {peak} ({1000 * peak / rate:.1f} ms) but are not symmetric, so that "
+        "lag stays in the output. Write `delay_frames: peak` to have it counted as delay, "
+        "or `delay_frames: 0` to keep it.",
     )

@@ -64,8 +64,8 @@ def foresee_curve(design: Curve, points: Reals, rate: int) -> tuple[float, float
     count, limit = design.taps or _usual_length(design, shape, rate), _max_taps(design, shape)
     if count > limit:
         raise DesignError(
-            f"taps is {count:,}, but for this curve method {design.method or 'frequency_sampling'} goes up to "
-            f"{limit:,}. Use fewer" + ("." if design.method in _SAMPLED else ", or leave method out."),
+            f"taps is {count:,}, but for this curve method {design.method or 'frequency_sampling'} goes "
+            f"up to {limit:,}. Use fewer" + ("." if design.method in _SAMPLED else ", or leave method out."),
             ("taps",),
         )
     if design.phase == "minimum":
@@ -82,8 +82,8 @@ def build_curve(design: Curve, curve: ImportedCurve, rate: int) -> Draft:
         draft = _measured(design, shape, design.taps or _usual_length(design, shape, rate))
     if draft.facts["meets_spec"] is False:
         raise DesignError(
-            f"the specification of {design.ripple_db:g} dB of ripple is not met: {len(draft.taps):,} taps stray "
-            f"{draft.facts['ripple_db']:.3g} dB from the curve. "
+            f"the specification of {design.ripple_db:g} dB of ripple is not met: {len(draft.taps):,} "
+            f"taps stray {draft.facts['ripple_db']:.3g} dB from the curve. "
             + (
                 "Leave taps out to have the length found."
                 if design.taps
@@ -99,7 +99,7 @@ def build_curve(design: Curve, curve: ImportedCurve, rate: int) -> Draft:
 
 def _shortest_within_ripple(design: Curve, shape: CurveShape) -> Draft:
     """Double the length until the curve is followed closely enough, then close in to within a tenth."""
-    limit = min(_max_taps(design, shape), 65_535 if design.method in _SAMPLED else 4_095)
+    limit = 65_535 if design.method in _SAMPLED else min(_max_taps(design, shape) // 4 | 1, 4_095)
     missed, count = 1, _SHORTEST_FOUND
     while not (best := _measured(design, shape, count)).facts["meets_spec"]:
         if count == limit:

@@ -22,7 +22,9 @@ _RELATIVE_RANGE_DB = 40
 
 def fit_curve(design: Curve, shape: CurveShape, count: int) -> Fit:
     goal = _goal(shape, count)
-    if design.method == "least_squares":
+    # Odd lengths follow a flat curve exactly, which leaves the other methods no error to work on.
+    is_flat = shape.degrees is None and not np.ptp(shape.magnitude(goal.corners)) and count % 2
+    if design.method == "least_squares" or is_flat:
         return Fit(_least_squares(goal, count))
     if design.norm is not None:
         return Fit(NormFit(goal, count).minimise(design.norm))
@@ -42,7 +44,7 @@ def _goal(shape: CurveShape, count: int) -> Goal:
     rotation = SYMMETRIC if shape.degrees is None else None
     high = 0.5 - CLEARANCE_BINS / count if rotation and count % 2 == 0 else 0.5
     corners = shape.corners(0, high)
-    floor = shape.magnitude(corners).max() * from_db(-_RELATIVE_RANGE_DB)
+    floor = float(shape.magnitude(corners).max()) * from_db(-_RELATIVE_RANGE_DB)
 
     def weight(frequencies: Reals, _: Indices) -> Reals:
         return 1 / np.maximum(shape.magnitude(frequencies), floor)

@@ -37,7 +37,8 @@ class CurveShape:
         return np.where(at < first, np.interp(at, [0, first], [values[0], values[known][0]]), joined)
 
     def magnitude(self, at: Reals) -> Reals:
-        return np.exp(self._joined(self.levels_db, at) * (math.log(10) / 20), dtype=np.float64)
+        gains: Reals = np.exp(self._joined(self.levels_db, at) * (math.log(10) / 20))
+        return gains
 
     def response(self, at: Reals) -> Numbers:
         if self.degrees is None:
@@ -45,7 +46,7 @@ class CurveShape:
         return self.magnitude(at) * np.exp(1j * np.radians(self._joined(self.degrees, at)))
 
     def _unreachable_ends(self, count: int, centred: bool) -> list[tuple[float, complex]]:
-        """Return each end where the curve is out of reach, and the direction in which real taps do respond."""
+        """Return each end where the curve is out of reach, and the direction in which real taps respond."""
         # Half a frame of delay turns the response at Nyquist by 90 degrees.
         ends = ((0.0, 1 + 0j), (0.5, 1j if centred and count % 2 == 0 else 1 + 0j))
         wanted = [complex(self.response(np.array([end]))[0]) / axis for end, axis in ends]

@@ -10,7 +10,8 @@ from firstream.design.draft import Draft, check_size
 from firstream.design.measure.verdict import Verdict, judge
 from firstream.design.methods.windows import Window, fitted_window, kaiser_length, written_window
 from firstream.design.report import MaskBand
-from firstream.design.spec import DEFAULT_RIPPLE_DB, Delay
+from firstream.design.spec import Delay
+from firstream.design.spec_keys import DEFAULT_RIPPLE_DB
 from firstream.design.target import Band, Target
 from firstream.errors import DesignError
 

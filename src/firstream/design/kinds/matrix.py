@@ -63,7 +63,7 @@ def _check_route(part: Filter, index: int) -> None:
     key = ("routes", index, "design")
     if np.iscomplexobj(part.taps):
         raise DesignError(
-            "a route carries one channel, but this design gives I and Q. Put it after the matrix, in a chain.",
+            "a route carries one channel, but this design gives I and Q. Chain it after the matrix.",
             key,
         )
     if part.taps[0].size > 1:
@@ -83,6 +83,6 @@ def _fraction_notices(design: Matrix, early_frames: Sequence[float]) -> tuple[st
     amount = "half a frame" if abs(frames - 0.5) < _NEGLIGIBLE_FRAMES else f"{frames:.2f} of a frame"
     others = f" (as do {len(early) - 1} more)" if len(early) > 1 else ""
     return (
-        f"the route from {route.source} to {route.target} stays {amount} early{others}, because routes are padded "
-        "by whole frames. Give all linear-phase routes odd lengths to align them exactly.",
+        f"the route from {route.source} to {route.target} stays {amount} early{others}, because routes "
+        "are padded by whole frames. Give all linear-phase routes odd lengths to align them exactly.",
     )

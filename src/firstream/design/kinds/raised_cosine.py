@@ -21,6 +21,7 @@ def raised_cosine_length(design: RaisedCosine, rate: int) -> int:
             f"At this rolloff, symbol_rate can be at most {rate / (1 + design.rolloff):g}.",
             ("symbol_rate",),
         )
+    check_size(rate / design.symbol_rate)
     frames = design.taps or (design.span or _DEFAULT_SPAN_SYMBOLS) * rate / design.symbol_rate
     check_size(frames)
     return design.taps or 2 * math.ceil(frames / 2 - 1e-9) + 1

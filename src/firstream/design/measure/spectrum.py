@@ -27,7 +27,7 @@ _CROWDED_CELLS = np.arange(-48, 48)
 def lagrange_kernel(fractions: Reals) -> Reals:
     """Return, for each place within a cell, the weights of the grid points at KERNEL_OFFSETS from it."""
     distance = fractions[:, None] - KERNEL_OFFSETS
-    distance[distance == 0] = 1e-100
+    distance[np.abs(distance) < 1e-100] = 1e-100
     kernel: Reals = _KERNEL_WEIGHTS / distance
     kernel /= kernel.sum(axis=1, keepdims=True)
     return kernel
@@ -83,8 +83,7 @@ class Spectrum:
 
         The lowest is exact only where `needs_lowest` is set. Gains are divided by `reference`, if given.
         """
-        at_edges = np.abs(self.at(edges)) / (reference(edges) if reference else 1)
-        tally = _Tally(edges, at_edges)
+        tally = _Tally(edges, self._gains(edges, reference))
         beside_edges = (edges * self.size).astype(np.intp)[:, None] + _CROWDED_CELLS
         cells = np.zeros(round(self.top * self.size), dtype=np.bool_)
         cells[np.clip(beside_edges, 0, len(cells) - 1)] = True
@@ -96,6 +95,10 @@ class Spectrum:
 
     def peak(self) -> float:
         return float(self.extremes(np.array([0, self.top]), np.array([False]))[1][0])
+
+    def _gains(self, frequencies: Reals, reference: Reference | None) -> Reals:
+        gains: Reals = np.abs(self.at(frequencies)) / (reference(frequencies) if reference else 1)
+        return gains
 
     def _promising_turns(
         self, tally: "_Tally", needs_lowest: NDArray[np.bool_], reference: Reference | None
@@ -129,7 +132,9 @@ class Spectrum:
             left, middle, right = (levels[rows, steps + offset] for offset in range(3))
             shift = (left - right) / (2 * ((left - middle) + (right - middle)))
             frequencies = (chunk[rows] + (steps + shift) / _STEPS_PER_CELL) / self.size
-            yield frequencies, np.maximum(middle - (left - right) * shift / 4, 0)
+            # The parabola finds the place well, but on a lopsided lobe not quite the height.
+            frequencies = np.clip(frequencies, 0, self.top)
+            yield frequencies, self._gains(frequencies, reference)
 
 
 class _Tally:

@@ -11,12 +11,13 @@ from firstream.design.target import TRANSITION_PEAK_DB, Band, Target
 
 # A result this close to a limit counts as a miss, so that no other way of measuring can find it outside.
 SAFETY_DB = 2e-4
+_ROUNDING = 1e-13
 _NATURAL_REACH_BINS = 12
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`band_excess_db` is how far the worst enforced band is over its tolerance: negative means room to spare."""
+    """`band_excess_db` is how far the worst enforced band is over its tolerance, or below it if negative."""
 
     bands: tuple[Band, ...]
     ripple_db: float
@@ -81,9 +82,9 @@ def judge(taps: Numbers, target: Target) -> Verdict:
 def _excess_db(ripple_db: float, attenuation_db: float | None, target: Target) -> float:
     excess_db = SILENCE_DB
     if target.ripple_db is not None:
-        excess_db = to_db((1 - from_db(-ripple_db)) / (1 - from_db(-target.ripple_db)))
+        excess_db = to_db((1 - from_db(-ripple_db) + _ROUNDING) / (1 - from_db(-target.ripple_db)))
     if target.attenuation_db is not None and attenuation_db is not None:
-        excess_db = max(excess_db, target.attenuation_db - attenuation_db)
+        excess_db = max(excess_db, target.attenuation_db + to_db(from_db(-attenuation_db) + _ROUNDING))
     return excess_db
 
 

@@ -1,4 +1,4 @@
-"""The linear map from free taps to the response at many frequencies, with its transpose and its Gram matrices.
+"""The linear map from free taps to the response at many frequencies, its transpose and its Gram matrices.
 
 All three go through the FFT, so the matrix of the map itself, of taps times frequencies, is never made.
 """
@@ -14,7 +14,7 @@ from firstream.errors import DesignError
 
 
 class Basis:
-    """With a `rotation`, the unknowns are the later half of linear-phase taps and responses are real amplitudes.
+    """With a `rotation`, the unknowns are the later half of linear-phase taps, and responses are real.
 
     With None they are all the taps, and responses are complex, with a delay of (taps - 1) / 2 taken out.
     """
@@ -61,7 +61,7 @@ class Basis:
     def response(self, unknowns: Reals) -> Numbers:
         padded = np.zeros(self._grid)
         padded[self._lags] = self.taps(unknowns)
-        pairs = self._kernel @ np.fft.fft(padded).view(np.float64).reshape(-1, 2)
+        pairs = np.asarray(self._kernel @ np.fft.fft(padded).view(np.float64).reshape(-1, 2))
         response: Numbers = pairs.view(np.complex128).ravel() * self._half_frame
         return response if self._rotation is None else response.real
 
@@ -75,7 +75,7 @@ class Basis:
         return self.folded(self._moments(values * self._half_frame.conj())[self._lags])
 
     def gram_of_lags(self, column: Reals) -> Reals:
-        """Return the matrix, over the unknowns, of the quadratic form of the taps with this Toeplitz column."""
+        """Return the Toeplitz matrix with this column, carried over from the taps to the unknowns."""
         if self._rotation is None:
             return np.asarray(toeplitz(column))
         sums = column[self._count - 2 * self.size + 1 :]
@@ -96,7 +96,7 @@ class Basis:
 
 
 class PositiveSolver:
-    """Solves with a matrix that is positive but for rounding error, adding as little to its diagonal as works."""
+    """Solves with a matrix that is positive but for rounding error, adding the least to its diagonal."""
 
     def __init__(self, matrix: Reals) -> None:
         diagonal = matrix.diagonal().copy()

@@ -1,6 +1,6 @@
 """Constrained least squares: the least squared error among the filters that keep within the limits.
 
-The limits hold at every frequency, but bind only at the response's extremes. So each round adds the extremes of
+The limits hold at every frequency, but bind only at the response's extremes. Each round adds those of
 the last result to a set of frequencies and solves again, until none lies outside.
 """
 
@@ -18,7 +18,7 @@ from firstream.design.methods.goal import Goal, band_goal
 from firstream.design.methods.ideal import with_symmetry
 from firstream.design.methods.interior_point import Bounds, Objective, minimise_within
 from firstream.design.methods.least_squares import normal_equations, solve_normal_equations
-from firstream.design.spec import DEFAULT_ATTENUATION_DB, DEFAULT_RIPPLE_DB, Optimised
+from firstream.design.spec_keys import DEFAULT_ATTENUATION_DB, DEFAULT_RIPPLE_DB, Optimised
 from firstream.design.target import Target
 from firstream.errors import DesignError
 
@@ -27,14 +27,14 @@ _AIM_INSIDE_DB = 0.002
 # Past about 130 dB, rounding error can use up the first margin.
 _SECOND_AIM_DB = 0.1
 _ROUNDS = 8
-_ROUNDS_WITHOUT_TRANSITION = 80
+_ROUNDS_WITHOUT_TRANSITION = 40
 
 
 def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
     both = _with_both_limits(target, design)
     if target.has_touching_bands:
         taps = _without_transition(both, count)
-        if judge(taps, both).misses_bands:
+        if (verdict := judge(taps, both)).misses_bands and verdict.band_excess_db < _SECOND_AIM_DB:
             taps = _without_transition(both.tightened(_SECOND_AIM_DB), count)
         yield Fit(taps)
         return
@@ -47,7 +47,7 @@ def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
         if excess_db < -_AIM_INSIDE_DB:
             yield Fit(_with_transition(replace(both, bands=bands), equiripple.taps))
         else:
-            notice = "too few taps to keep within the limits on ripple and attenuation, so this is the nearest filter."
+            notice = "too few taps for the default ripple and attenuation, so this is the nearest filter."
             yield Fit(equiripple.taps, notices=() if target.is_specified else (notice,))
 
 
@@ -88,9 +88,10 @@ def _bounds(limits: Goal, frequencies: Reals, signs: Reals) -> Bounds:
 
 
 def _extremes(taps: Reals, limits: Goal) -> tuple[Reals, Reals, Reals]:
-    """Return where the error turns, 1 for a top or -1 for a bottom, and how far it is toward that side's limit."""
+    """Return where the error turns, 1 for a top or -1 for a bottom, and its share of that side's limit."""
     spectrum = Spectrum(taps)
-    grid = limits.grid(len(taps), 32)[0]
+    # Bands that touch share a point, which must not pass for a turn.
+    grid = np.unique(limits.grid(len(taps), 32)[0])
     vertices, is_top = limits.turning_points(grid, -limits.error(spectrum, grid))
     signs = np.where(is_top, 1.0, -1.0)
     # A second, closer parabola, since the lobes beside a deep transition are lopsided.
@@ -125,10 +126,10 @@ def _with_transition(target: Target, feasible: Reals) -> Reals:
 
 
 def _without_transition(target: Target, count: int) -> Reals:
-    """Selesnick, Lang and Burrus's form: only the extremes are bounded, so the slope gets as wide as it must."""
+    """Selesnick, Lang and Burrus's form: only the extremes are bounded, so the slope widens as it must."""
     if count > MAX_TAPS_WITHOUT_TRANSITION:
         raise DesignError(
-            f"with no transition given, constrained_least_squares goes up to {MAX_TAPS_WITHOUT_TRANSITION:,} taps. "
+            f"with no transition given, this method goes up to {MAX_TAPS_WITHOUT_TRANSITION:,} taps. "
             "Use fewer, or give a transition.",
             ("taps",),
         )
@@ -148,7 +149,7 @@ def _without_transition(target: Target, count: int) -> Reals:
         )
         if reach.max() < from_db(_AIM_INSIDE_DB / 2):
             break
-        # Earlier bounds stop the rounds from going in circles, but those that the slope has overtaken must go.
+        # Earlier bounds stop the rounds from circling, but those that the slope has overtaken must go.
         spans = np.array([(band.low, band.high) for band in natural_bands(Spectrum(taps), target)])
         rows = limits.rows(frequencies)
         binding = -signs * limits.error(Spectrum(taps), frequencies) > 0.99

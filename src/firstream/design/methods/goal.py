@@ -1,4 +1,4 @@
-"""The problem that the optimising methods solve: a wanted response, and the weight of errors, on some bands."""
+"""What the optimising methods aim at: a wanted response, and the weight of errors, on some bands."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -18,8 +18,8 @@ CLEARANCE_BINS = 1e-3
 class Goal:
     """`spans` has a row of (low, high) for each band. `wanted` and `weight` take frequencies and their rows.
 
-    With a `rotation` the taps have linear phase and `wanted` is their real amplitude. With None they are free,
-    and `wanted` is the complex response, less a delay of (taps - 1) / 2. The response has `corners`.
+    With a `rotation` the taps have linear phase and `wanted` is their real amplitude. With None they are
+    free, and `wanted` is the complex response, less a delay of (taps - 1) / 2. The response has `corners`.
     """
 
     spans: Reals
@@ -39,7 +39,7 @@ class Goal:
         return error
 
     def turning_points(self, grid: Reals, values: Reals) -> tuple[Reals, NDArray[np.bool_]]:
-        """Return where the values turn inside the bands, placed between the grid's points, and which are tops."""
+        """Return where the values turn in the bands, between the grid's points, and which turns are tops."""
         rows, slopes = self.rows(grid), np.diff(values) / np.maximum(np.diff(grid), 1e-300)
         turns = np.flatnonzero(((slopes[1:] > 0) != (slopes[:-1] > 0)) & (rows[2:] == rows[:-2])) + 1
         # A parabola's slope is a straight line through the slopes of its two chords.

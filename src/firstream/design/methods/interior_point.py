@@ -24,7 +24,10 @@ class Bounds(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """Half of the taps' quadratic form with this Toeplitz column, less `right` times the taps: about 1 in size."""
+    """Half of the taps' quadratic form with this Toeplitz column, less `right` times the taps.
+
+    It should be scaled so that the differences that matter are about 1.
+    """
 
     column: Reals
     right: Reals

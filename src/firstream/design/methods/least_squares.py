@@ -1,4 +1,4 @@
-"""Least squared error. The normal equations are a Toeplitz system, so even long filters take little memory."""
+"""Least squared error. The normal equations are a Toeplitz system, so long filters take little memory."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from firstream.design.arrays import Reals, centred_positions
 from firstream.design.methods.fit import Fit
 from firstream.design.methods.ideal import edge_response, with_symmetry
 from firstream.design.methods.narrowing import narrower_targets
-from firstream.design.spec import Optimised
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import Target
 from firstream.errors import DesignError
 
@@ -18,7 +18,7 @@ _RIDGES = (1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8)
 
 
 def normal_equations(target: Target, count: int, weights: list[float]) -> tuple[Reals, Reals]:
-    """Return the matrix's first column and the right side, as exact integrals. The weights are on the error."""
+    """Return the matrix's first column and the right side, as exact integrals. Weights are on the error."""
     lags, positions = np.arange(count), centred_positions(count)
     column, right = np.zeros(count), np.zeros(count)
     for band, weight in zip(target.bands, weights, strict=True):
@@ -40,7 +40,7 @@ def solve_normal_equations(column: Reals, right: Reals) -> Reals:
         except (np.linalg.LinAlgError, ValueError):
             continue
         # Levinson's recursion has held if a second pass has much less to add than the first gave.
-        if np.linalg.norm(correction) <= 0.1 * np.linalg.norm(taps):
+        if np.abs(correction).max() <= 0.1 * np.abs(taps).max() < 1e12:
             refined: Reals = taps + correction
             return refined
     raise DesignError(

@@ -1,4 +1,4 @@
-"""Least error in any norm, by Newton's method on a dense grid. A very high norm gives the least largest error."""
+"""Least error in any norm, by Newton's method on a dense grid. A very high norm gives equiripple."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from firstream.design.methods.basis import Basis, PositiveSolver
 from firstream.design.methods.fit import Fit
 from firstream.design.methods.goal import Goal, band_goal
 from firstream.design.methods.narrowing import narrower_targets
-from firstream.design.spec import Optimised
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import Target
 
 # Past this the result is within 0.02 dB of the least largest error, and no longer changes.
@@ -22,13 +22,13 @@ _NORM_FACTOR = 2.5
 _MAX_STEPS = 40
 # A stage ends when a step lowers the summed error by less than this share.
 _ROUGHLY, _CLOSELY = 1e-2, 1e-6
-# Below norm 2 the cost has a corner at 0. It is rounded off within these shares of the typical error, in turn.
+# Below norm 2 the cost has a corner at 0. It is rounded off within these shares of the typical error.
 _ROUNDINGS = (0.3, 0.05, 0.005)
 
 
 def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
     assert design.norm is not None
-    # With this exponent, written weights mean what they do for least_squares at 2 and for equiripple far above.
+    # So written weights mean what they do for least_squares at 2 and for equiripple far above.
     weights = target.weights(exponent=max(1 / design.norm, 1 - 1 / design.norm))
     for narrowed in narrower_targets(target, count):
         goal = band_goal(narrowed, count, weights)

@@ -1,7 +1,7 @@
 """Mends the peaks that optimal filters grow in a transition that is wider than the rest.
 
-An optimiser spends its taps on the narrowest transition and does as it likes in the others. Every bin of extra
-width there lets the response grow about fourfold. Narrowing those transitions stops that and costs very few taps.
+An optimiser spends its taps on the narrowest transition and does as it likes in the others. Every bin of
+extra width there lets the response grow about fourfold. Narrowing them stops that, and costs very few taps.
 """
 
 from collections.abc import Iterator
@@ -19,12 +19,12 @@ NARROWED_NOTICE = "the widest transition bands were narrowed, as the response wo
 
 
 def narrower_targets(target: Target, count: int) -> Iterator[Target]:
-    """Yield the target with its wide transitions narrowed more and more. Without limits, it comes unchanged first."""
+    """Yield the target with its wide transitions narrowed more and more; first as it is, if that may do."""
     if target.has_touching_bands:
         yield target
         return
     narrowest = target.narrowest_transition
-    spare_bins = _SPARE_BINS if count < _LONG_TAPS else _SPARE_BINS[-2:]
+    spare_bins: tuple[float, ...] = _SPARE_BINS if count < _LONG_TAPS else _SPARE_BINS[-2:]
     if not target.is_specified:
         spare_bins = _SPARE_BINS[-1:]
     widths = [narrowest + spare / count for spare in spare_bins] + [

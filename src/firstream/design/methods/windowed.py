@@ -1,13 +1,13 @@
 """The window and Kaiser methods: the ideal impulse response, tapered."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from firstream.design.arrays import to_db
 from firstream.design.methods.fit import Fit
 from firstream.design.methods.ideal import ideal_taps
 from firstream.design.methods.windows import Window, fitted_window, kaiser_length, written_window
-from firstream.design.spec import Optimised
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import Target
 from firstream.design.units import WindowName
 
@@ -36,7 +36,9 @@ def window_name(target: Target, design: Optimised) -> WindowName:
     if design.window_name:
         return design.window_name
     if design.method == "window" and target.is_specified:
-        return next((name for name, rating in RATINGS.items() if _is_enough(rating, target)), "kaiser")
+        # A differentiator's slope at 0 Hz comes right only under a window that falls to 0 at its ends.
+        names: Iterable[WindowName] = ("hann", "blackman") if target.sloped else RATINGS
+        return next((name for name in names if _is_enough(RATINGS[name], target)), "kaiser")
     if design.method == "kaiser" or target.is_specified:
         return "kaiser"
     return "hamming"

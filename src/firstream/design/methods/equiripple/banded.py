@@ -14,7 +14,7 @@ from firstream.design.methods.fit import Fit
 from firstream.design.methods.goal import band_goal
 from firstream.design.methods.ideal import ideal_taps
 from firstream.design.methods.narrowing import NARROWED_NOTICE, narrower_targets
-from firstream.design.spec import Optimised
+from firstream.design.spec_keys import Optimised
 from firstream.design.target import LAGGING, Target
 from firstream.errors import DesignError
 
@@ -59,9 +59,12 @@ def solved_targets(target: Target, count: int) -> Iterator[tuple[Target, Fit]]:
 
 
 def _check_bands(target: Target) -> None:
+    if target.narrowest_transition < _NARROWEST_BAND:
+        raise DesignError("a transition band is too narrow for equiripple to tell from none. Widen it.")
     if len(target.bands) > MAX_BANDS:
         raise DesignError(
-            f"this design has {len(target.bands)} bands, but equiripple takes up to {MAX_BANDS}. Use method: kaiser.",
+            f"this design has {len(target.bands)} bands, but equiripple takes up to {MAX_BANDS}. "
+            "Use method: kaiser.",
             ("method",),
         )
 
@@ -126,7 +129,7 @@ def _padded(solution: Solution, spare: int) -> Fit:
     if not spare:
         return Fit(solution.taps, solution.facts())
     notice = (
-        f"{len(solution.taps):,} taps already bring the error down to {to_db(solution.error):.0f} dB, close to "
-        "rounding error, so the rest are zeros."
+        f"{len(solution.taps):,} taps already bring the error down to {to_db(solution.error):.0f} dB, "
+        "close to rounding error, so the rest are zeros."
     )
     return Fit(np.pad(solution.taps, spare), replace(solution, lower_bound=0.0).facts(), (notice,))

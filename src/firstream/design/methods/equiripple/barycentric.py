@@ -25,7 +25,7 @@ class Interpolator:
         self.weights: Reals = np.where(np.arange(len(nodes)) % 2, -1, 1) * np.exp(self._least_log - logs)
 
     def _differences(self, at: Reals) -> Iterator[Reals]:
-        """Yield rows of at - nodes, padded with ones. A difference of 0 also becomes 1, to drop out of products."""
+        """Yield rows of at - nodes, padded with ones. A 0 also becomes 1, to drop out of products."""
         count = len(self._nodes)
         nearest = np.minimum(np.searchsorted(self._nodes, at), count - 1)
         rows = max(_BLOCK_VALUES // count, 1)

@@ -12,7 +12,7 @@ _NODES = 256
 
 
 def to_abscissa(frequencies: Reals) -> Reals:
-    """Return the variable that amplitudes are polynomials in. Unlike a cosine, it keeps its digits near 0 Hz."""
+    """Return the variable that amplitudes are polynomials in. Unlike a cosine, it is precise near 0 Hz."""
     return np.sin(np.pi * frequencies) ** 2
 
 
@@ -57,7 +57,7 @@ class Equilibrium:
         return np.maximum(masses, 0.05 * np.abs(masses))
 
     def gap_growth(self) -> Reals:
-        """Return how many nepers a polynomial can gain per degree in each gap: below, between and above the bands."""
+        """Return the nepers a degree that a polynomial can gain below, between and above the bands."""
         inner = [np.abs(self._masses(low, high)).sum() / 2 for low, high in self._gaps]
         first, last = self._edges[0, 0], self._edges[-1, 1]
         below = self._masses(0, first).sum() if first > 0 else 0

@@ -1,7 +1,7 @@
 """The Remez exchange, for all four kinds of linear phase.
 
-Each step solves for a correction to the taps and measures the error on the taps themselves. Rounding errors are
-then a share of the error, not of the passband's gain, which is what lets it go deep.
+Each step solves for a correction to the taps and measures the error on the taps themselves. Rounding errors
+are then a share of the error, not of the passband's gain, which is what lets it go deep.
 """
 
 import math
@@ -80,7 +80,7 @@ class _Exchange:
         self._points = free_taps(count, goal.rotation) + 1
         self._signs = np.where(np.arange(self._points) % 2, -1.0, 1.0)
         self._samples = np.arange(count // 2 + 1) / count
-        self._rounding = 4e-15 * float(self._weight(goal.spans.ravel()).max())
+        self._rounding = 2e-14 * float(self._weight(goal.spans.ravel()).max())
 
     def run(self) -> Solution:
         reference = self._first_reference()
@@ -95,7 +95,13 @@ class _Exchange:
                 bound = float(np.abs(errors[chosen]).min()) if len(chosen) == self._points else 0.0
                 best = best.improved(taps, float(np.abs(errors).max()), bound)
             idle, best_level = (0, level) if level > best_level else (idle + 1, best_level)
-            if best.gap_db <= _AIM_DB or idle == _STEPS_WITHOUT_GAIN or len(chosen) < self._points:
+            is_exact = best.error <= 10 * self._rounding
+            if (
+                is_exact
+                or best.gap_db <= _AIM_DB
+                or idle == _STEPS_WITHOUT_GAIN
+                or len(chosen) < self._points
+            ):
                 break
             reference = self._reference(frequencies[chosen])
         return best
@@ -122,12 +128,12 @@ class _Exchange:
         return self._weight(frequencies) * self._factor(frequencies)
 
     def _level(self, reference: _Reference, errors: Reals) -> float:
-        """Return the signed size of the alternating error that the best correction leaves on the reference."""
+        """Return the signed size of the alternating error that the best correction leaves."""
         shares = reference.interpolator.weights / self._scale(reference.frequencies)
         return float(shares @ errors / (shares @ self._signs))
 
     def _correction(self, reference: _Reference, errors: Reals) -> tuple[Function, float]:
-        """Return the change of amplitude that makes the errors alternate evenly, and their signed size then."""
+        """Return the change of amplitude that makes the errors alternate evenly, and their signed size."""
         level = self._level(reference, errors)
         values = (errors - level * self._signs) / self._scale(reference.frequencies)
         return lambda at: reference.interpolator.evaluate(values, to_abscissa(at)) * self._factor(at), level
@@ -144,8 +150,8 @@ class _Exchange:
             if np.abs(errors - level * self._signs).max() <= 1e-3 * abs(level) + self._rounding:
                 return taps, after, abs(level)
             correction, level = self._correction(reference, errors)
-        # On the way, a reference with a hole can call for taps too large to hold. The polynomial itself is slower
-        # to evaluate, but still shows where the next reference lies.
+        # On the way, a reference with a hole can call for taps too large to hold. The polynomial itself
+        # is slower to evaluate, but still shows where the next reference lies.
         correction, level = first
         return None, lambda at: before(at) - self._weight(at) * correction(at), abs(level)
 
