@@ -20,12 +20,15 @@ export async function call(name, params = {}) {
     });
     text = await response.text();
   } catch {
-    throw new CallError("Start `firstream ui` again, and open the address that it prints.", { lost: "console" });
+    throw new CallError("Start `firstream ui` again, and open the address that it prints.", {
+      lost: "console",
+    });
   }
   if (!response.headers.get("Content-Type")?.startsWith("application/json")) {
     throw new CallError(text, { lost: response.status === 403 ? "token" : null });
   }
   const { result, error } = JSON.parse(text);
-  if (error) throw new CallError(error.message, { key: error.key, lost: error.daemon_gone ? "daemon" : null });
+  if (error)
+    throw new CallError(error.message, { key: error.key, lost: error.daemon_gone ? "daemon" : null });
   return result;
 }

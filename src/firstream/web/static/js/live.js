@@ -65,7 +65,9 @@ async function readStatus() {
   // A restarted daemon counts its swaps afresh, so the same count may stand for another filter.
   if (wasLost || streams[state.stream]?.position < streamStatus()?.position) describedFilter = null;
   Object.assign(state, { streams, statusAskedAt: askedAt, lost: null });
-  chooseStream(state.stream !== null && Object.hasOwn(streams, state.stream) ? state.stream : Object.keys(streams)[0]);
+  chooseStream(
+    state.stream !== null && Object.hasOwn(streams, state.stream) ? state.stream : Object.keys(streams)[0],
+  );
   announce("connection");
   if (wasLost) announce("recovery");
 }

@@ -7,13 +7,18 @@ import { showMessage } from "./views/message.js";
 
 const lanes = new Map();
 const pending = new Map();
+let lastCurveWarning = "";
 
 /** The design that the chosen stream was last asked for and has not yet answered about. */
 export const pendingDesign = () => pending.get(state.stream);
 
 export function play(design) {
   const stream = state.stream;
-  if (!lanes.has(stream)) lanes.set(stream, latestOnly((next, isOutdated) => swap(stream, next, isOutdated)));
+  if (!lanes.has(stream))
+    lanes.set(
+      stream,
+      latestOnly((next, isOutdated) => swap(stream, next, isOutdated)),
+    );
   pending.set(stream, design);
   announce("pending");
   lanes.get(stream)(design);
@@ -22,7 +27,10 @@ export function play(design) {
 async function swap(stream, design, isOutdated) {
   try {
     const { warnings = [] } = await call("use", { stream, design });
-    showMessage(warnings.join("\n"), "warning");
+    // Each stroke of a painting would bring the same warning with another figure.
+    const gist = design.type === "curve" ? warnings.join().replace(/[\d.]+/g, "") : "";
+    showMessage(gist && gist === lastCurveWarning ? "" : warnings.join("\n"), "warning");
+    lastCurveWarning = gist;
   } catch (error) {
     showMessage(error.lost ? error.message : `Not applied: ${error.message}`, "bad");
   }

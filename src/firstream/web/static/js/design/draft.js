@@ -5,7 +5,16 @@ import { state } from "../state.js";
 
 const WINDOW_METHODS = [undefined, "window", "frequency_sampling"];
 const WEIGHING_METHODS = ["equiripple", "least_squares", "constrained_least_squares", "lp"];
-const CARRIED_OVER = ["method", "window", "beta", "sidelobe_db", "norm", "weights", "ripple_db", "attenuation_db"];
+const CARRIED_OVER = [
+  "method",
+  "window",
+  "beta",
+  "sidelobe_db",
+  "norm",
+  "weights",
+  "ripple_db",
+  "attenuation_db",
+];
 const LONGEST_SUGGESTED_TAPS = 511;
 
 /** Something that works, with `hz` scaling frequencies down for low rates. */
@@ -16,9 +25,19 @@ const STARTERS = {
   bandstop: (hz) => ({ passband: [hz(600), hz(2400)], stopband: [hz(900), hz(1800)] }),
   notch: (hz) => ({ frequency: hz(1000) }),
   multiband: (hz) => ({
-    bands: [{ to: hz(300), gain: 1 }, { from: hz(500), to: hz(2000), gain: 0.25 }, { from: hz(2600), gain: 0 }],
+    bands: [
+      { to: hz(300), gain: 1 },
+      { from: hz(500), to: hz(2000), gain: 0.25 },
+      { from: hz(2600), gain: 0 },
+    ],
   }),
-  curve: (hz) => ({ points: [[hz(100), 0], [hz(1000), -6], [hz(3000), -18]] }),
+  curve: (hz) => ({
+    points: [
+      [hz(100), 0],
+      [hz(1000), -6],
+      [hz(3000), -18],
+    ],
+  }),
   hilbert: (hz) => ({ passband: hz(200) }),
   analytic: (hz) => ({ passband: hz(200) }),
   delay: () => ({ ms: 10 }),
@@ -58,14 +77,17 @@ export class Draft {
     if ("cutoff" in this.fields && ["passband", "stopband"].includes(key)) return !this.byCutoff;
     if ("cutoff" in this.fields && ["cutoff", "transition"].includes(key)) return this.byCutoff;
     if (key === "window") return takesWindow;
-    if (key === "beta") return method === "kaiser" || (takesWindow && (window === "kaiser" || isImplied(beta)));
+    if (key === "beta")
+      return method === "kaiser" || (takesWindow && (window === "kaiser" || isImplied(beta)));
     if (key === "sidelobe_db") return takesWindow && (window === "chebyshev" || isImplied(sidelobeDb));
     if (key === "weights") return WEIGHING_METHODS.includes(method);
     return key !== "norm" || method === "lp";
   }
 
   design() {
-    return Object.fromEntries(Object.entries(this.values).filter(([key]) => key === "type" || this.uses(key)));
+    return Object.fromEntries(
+      Object.entries(this.values).filter(([key]) => key === "type" || this.uses(key)),
+    );
   }
 
   supplyWhatMethodNeeds(taps = LONGEST_SUGGESTED_TAPS) {
@@ -82,12 +104,15 @@ export class Draft {
     const packed = (list) => (list.every(Number.isFinite) ? (list.length > 1 ? list : list[0]) : undefined);
     this.byCutoff = byCutoff;
     if (byCutoff) {
-      values.cutoff = packed(edges("passband").map((hz, index) => rounded((hz + edges("stopband")[index]) / 2, 5)));
+      values.cutoff = packed(
+        edges("passband").map((hz, index) => rounded((hz + edges("stopband")[index]) / 2, 5)),
+      );
       return;
     }
     const firstSide = ["lowpass", "bandstop"].includes(values.type) ? -1 : 1;
     const reach = (hz) => (typedHertz(values.transition) || hz / 10) / 2;
-    const beside = (side) => edges("cutoff").map((hz, index) => rounded(hz + (index ? -side : side) * reach(hz), 5));
+    const beside = (side) =>
+      edges("cutoff").map((hz, index) => rounded(hz + (index ? -side : side) * reach(hz), 5));
     values.passband ??= packed(beside(firstSide));
     values.stopband ??= packed(beside(-firstSide));
   }

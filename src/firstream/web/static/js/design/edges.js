@@ -6,28 +6,50 @@ import { axes } from "../plot/axes.js";
 import { pointerPlace } from "../plot/readout.js";
 import { typedHertz } from "./draft.js";
 
-/** Each key's word on its flag, and the flag's height as a share of the graph's. */
+// Flags keep to the graph's margins, where they hide the least.
+const [TOP, BOTTOM] = ["4px", "calc(100% - 29px)"];
+/** Each key's word on its flag, and where the flag is. */
 const FLAGS = {
-  passband: ["pass", 0.2],
-  stopband: ["stop", 0.42],
-  cutoff: ["cutoff", 0.3],
-  frequency: ["notch", 0.3],
+  passband: ["pass", TOP],
+  stopband: ["stop", BOTTOM],
+  cutoff: ["cutoff", TOP],
+  frequency: ["notch", TOP],
 };
-const SEMITONES_OF_KEY = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -12, PageUp: 12 };
+const SEMITONES_OF_KEY = {
+  ArrowLeft: -1,
+  ArrowDown: -1,
+  ArrowRight: 1,
+  ArrowUp: 1,
+  PageDown: -12,
+  PageUp: 12,
+};
 const CLOSEST_RATIO = 1.01;
 const FLAG_ROOM_PX = 44;
 
-/** Returns each edge as {path, name, word, height, hz}, where `path` leads to it in the draft's values. */
+/** Returns each edge as {path, name, word, height, isLow, hz}, where `path` leads to it in the draft's values. */
 export function edgesOf(draft) {
   const edges = Object.entries(FLAGS).flatMap(([key, [word, height]]) => {
     const value = draft.uses(key) ? draft.values[key] : undefined;
     if (!Array.isArray(value)) return [{ path: [key], name: key, word, height, value }];
-    return ["low", "high"].map((side, i) => ({ path: [key, i], name: `${side} ${key}`, word, height, value: value[i] }));
+    return ["low", "high"].map((side, i) => ({
+      path: [key, i],
+      name: `${side} ${key}`,
+      word,
+      height,
+      isLow: i === 0,
+      value: value[i],
+    }));
   });
   (Array.isArray(draft.values.bands) ? draft.values.bands : []).forEach((band, index) => {
     for (const word of ["from", "to"]) {
-      const height = 0.2 + 0.14 * (index % 4);
-      edges.push({ path: ["bands", index, word], name: `band ${index + 1} ${word}`, word, height, value: band[word] });
+      const place = { height: index % 2 ? BOTTOM : TOP, isLow: word === "from" };
+      edges.push({
+        path: ["bands", index, word],
+        name: `band ${index + 1} ${word}`,
+        word,
+        ...place,
+        value: band[word],
+      });
     }
   });
   return edges.map((edge) => ({ ...edge, hz: typedHertz(edge.value) })).filter(({ hz }) => hz > 0);
@@ -41,7 +63,8 @@ export class Handles {
 
   show(edges) {
     const names = (list) => list.map(({ name }) => name).join();
-    if (names(edges) !== names(this.edges)) this.parent.replaceChildren(...edges.map((_, i) => this.#handle(i)));
+    if (names(edges) !== names(this.edges))
+      this.parent.replaceChildren(...edges.map((_, i) => this.#handle(i)));
     this.edges = edges;
     edges.forEach((edge, index) => this.#place(this.parent.children[index], edge));
   }
@@ -49,13 +72,18 @@ export class Handles {
   #place(handle, edge) {
     const x = clamp(axes.x(edge.hz), 0, axes.width);
     // Flags of a pair point away from each other, so that both can be caught however close they are.
-    const isLow = this.edges.some((other) => other.height === edge.height && other.hz > edge.hz);
-    const pointsLeft = x > axes.width - FLAG_ROOM_PX || (isLow && x > FLAG_ROOM_PX);
+    const pointsLeft = x > axes.width - FLAG_ROOM_PX || (edge.isLow && x > FLAG_ROOM_PX);
     handle.style.left = `${x}px`;
-    handle.style.setProperty("--height", `${100 * edge.height}%`);
+    handle.style.setProperty("--height", edge.height);
     handle.classList.toggle("leftward", pointsLeft);
     const [low, high] = this.#room(edge);
-    const facts = { label: `${edge.name} edge`, valuenow: edge.hz, valuetext: hertz(edge.hz), valuemin: low, valuemax: high };
+    const facts = {
+      label: `${edge.name} edge`,
+      valuenow: edge.hz,
+      valuetext: hertz(edge.hz),
+      valuemin: low,
+      valuemax: high,
+    };
     const flag = handle.firstElementChild;
     for (const [name, value] of Object.entries(facts)) flag.setAttribute(`aria-${name}`, value);
     setText(flag.firstElementChild, edge.word);
@@ -67,7 +95,10 @@ export class Handles {
     const others = this.edges.filter((other) => other !== edge).map(({ hz }) => hz);
     const low = Math.max(axes.lowHz, ...others.filter((hz) => hz < edge.hz).map((hz) => hz * CLOSEST_RATIO));
     const high = Math.min(axes.highHz, ...others.filter((hz) => hz > edge.hz)) / CLOSEST_RATIO;
-    return [rounded(Math.min(low, edge.hz), 4), rounded(Math.max(high, Math.min(edge.hz, axes.highHz / CLOSEST_RATIO)), 4)];
+    return [
+      rounded(Math.min(low, edge.hz), 4),
+      rounded(Math.max(high, Math.min(edge.hz, axes.highHz / CLOSEST_RATIO)), 4),
+    ];
   }
 
   #move(index, hz) {

@@ -6,10 +6,26 @@ import { state } from "../state.js";
 
 /** These come last and in this order, after the keys that are the type's own. */
 const SHARED = [
-  "ripple_db", "attenuation_db", "method", "window", "beta", "sidelobe_db", "norm", "weights", "taps", "phase",
-  "gain_db", "normalize",
+  "ripple_db",
+  "attenuation_db",
+  "method",
+  "window",
+  "beta",
+  "sidelobe_db",
+  "norm",
+  "weights",
+  "taps",
+  "phase",
+  "gain_db",
+  "normalize",
 ];
-const LABELS = { ms: "Milliseconds", frames: "Frames", delay_frames: "Delay", sidelobe_db: "Side lobes", lp: "Lp norm" };
+const LABELS = {
+  ms: "Milliseconds",
+  frames: "Frames",
+  delay_frames: "Delay",
+  sidelobe_db: "Side lobes",
+  lp: "Lp norm",
+};
 
 const labelOf = (word) => LABELS[word] ?? keyword(word.replace(/_db$/, ""));
 const ownKeysFirst = (one, other) => SHARED.indexOf(one) - SHARED.indexOf(other);
@@ -32,6 +48,11 @@ export class Fields {
 
   showUsed() {
     for (const [key, { element }] of this.rows) element.hidden = !this.draft.uses(key);
+    // With a length given, only the limits that are written count.
+    for (const key of ["ripple_db", "attenuation_db"].filter((limit) => this.rows.has(limit))) {
+      const { field, controls } = this.rows.get(key);
+      controls[0].placeholder = (this.draft.values.taps === undefined && placeholderOf(field)) || "no limit";
+    }
   }
 
   showValue(key) {
@@ -40,7 +61,8 @@ export class Fields {
     if (!field) return;
     if (field.kind === "flag") controls[0].checked = value ?? field.default;
     else if (field.kind === "choice") controls[0].value = value ?? field.default ?? "";
-    else if (field.kind === "list") controls[0].value = Array.isArray(value) ? listText(value) : (value ?? "");
+    else if (field.kind === "list")
+      controls[0].value = Array.isArray(value) ? listText(value) : (value ?? "");
     else controls.forEach((control, index) => (control.value = [value].flat()[index] ?? ""));
   }
 
@@ -51,7 +73,10 @@ export class Fields {
       const isFaulty = key === faultyKey;
       setText(note, isFaulty ? sentence(error.message.replace(new RegExp(`^${key}(\\[\\d\\])?: `), "")) : "");
       controls.forEach((control, index) => {
-        control.setAttribute("aria-invalid", isFaulty && (controls.length === 1 || (faultyIndex ?? index) === index));
+        control.setAttribute(
+          "aria-invalid",
+          isFaulty && (controls.length === 1 || (faultyIndex ?? index) === index),
+        );
       });
     }
     return this.rows.has(faultyKey) && this.draft.uses(faultyKey);
@@ -61,10 +86,14 @@ export class Fields {
     const { draft, actions } = this;
     const hasCutoff = "cutoff" in draft.fields;
     const types = Object.keys(state.forms).map((type) => [type, keyword(type)]);
-    const ways = [["edges", "Band edges"], ["cutoff", "Cutoff"]];
+    const ways = [
+      ["edges", "Band edges"],
+      ["cutoff", "Cutoff"],
+    ];
     const rows = [selectRow("type", "Type", types, draft.values.type, actions.onType)];
     const way = draft.byCutoff ? "cutoff" : "edges";
-    if (hasCutoff) rows.push(selectRow("way", "Given by", ways, way, (value) => actions.onCutoff(value === "cutoff")));
+    if (hasCutoff)
+      rows.push(selectRow("way", "Given by", ways, way, (value) => actions.onCutoff(value === "cutoff")));
     else rows[0].classList.add("wide");
     return [...rows, html("p", { class: "hint wide" }, state.forms[draft.values.type].help)];
   }
@@ -81,7 +110,7 @@ export class Fields {
     const isWide = controls.length > 1 || field.kind === "list" || key === "file";
     const box = html(
       "div",
-      { class: `field ${field.kind} ${isWide ? "wide" : ""}`, title: field.help },
+      { class: isWide ? "field wide" : "field", title: field.help },
       html("label", { for: controls[0].id }, labelOf(key)),
       html("div", { class: "controls" }, ...(field.unit ? controls.map(withUnit) : controls)),
     );
@@ -99,17 +128,21 @@ function selectRow(key, label, choices, chosen, onChoice) {
 function controlsFor(key, field) {
   const textBox = (attributes) => html("input", { spellcheck: false, autocapitalize: "off", ...attributes });
   if (field.kind === "flag") return [html("input", { type: "checkbox" })];
-  if (field.kind === "list") return [html("textarea", { rows: 5, spellcheck: false, placeholder: field.help })];
+  if (field.kind === "list")
+    return [html("textarea", { rows: 5, spellcheck: false, placeholder: field.help })];
   if (field.kind === "choice") {
     const automatic = field.default === null ? [option("", "Automatic")] : [];
-    return [html("select", {}, ...automatic, ...field.choices.map((choice) => option(choice, labelOf(choice))))];
+    return [
+      html("select", {}, ...automatic, ...field.choices.map((choice) => option(choice, labelOf(choice)))),
+    ];
   }
-  if (field.kind === "text") {
-    const stated = /Default ([\d.]*\d)\.$/.exec(field.help)?.[1];
-    return [textBox({ placeholder: field.default ?? stated ?? (/Default|Left out/.test(field.help) ? "auto" : "") })];
-  }
+  if (field.kind === "text") return [textBox({ placeholder: placeholderOf(field) })];
   const sides = key === "weights" ? ["pass", "stop"] : ["low", "high"];
   return sides.map((side) => textBox({ placeholder: side, "aria-label": `${labelOf(key)} ${side}` }));
+}
+
+function placeholderOf({ default: value, help }) {
+  return value ?? /Default ([\d.]*\d)\.$/.exec(help)?.[1] ?? (/Default|Left out/.test(help) ? "auto" : "");
 }
 
 function valueOf(field, controls) {
@@ -124,7 +157,9 @@ const listText = (items) => items.map((item) => `- ${flowText(item)}`).join("\n"
 function flowText(value) {
   if (Array.isArray(value)) return `[${value.map(flowText).join(", ")}]`;
   if (value !== null && typeof value === "object") {
-    return `{${Object.entries(value).map(([key, item]) => `${key}: ${flowText(item)}`).join(", ")}}`;
+    return `{${Object.entries(value)
+      .map(([key, item]) => `${key}: ${flowText(item)}`)
+      .join(", ")}}`;
   }
   const isPlainWord = typeof value === "string" && /^(?!(null|true|false)$)[a-z][\w-]*$/i.test(value);
   return isPlainWord ? value : JSON.stringify(value);

@@ -19,7 +19,13 @@ export class Brush {
   /** `painting` returns the current one. `onChange` runs during a stroke, and `onEnd` after it. */
   constructor(painting, onChange, onEnd) {
     Object.assign(this, { painting, onChange, onEnd, canvas: byId("canvas") });
-    const listeners = { pointerdown: this.#press, pointermove: this.#drag, pointerup: this.#lift, pointercancel: this.#cancel, keydown: this.#key };
+    const listeners = {
+      pointerdown: this.#press,
+      pointermove: this.#drag,
+      pointerup: this.#lift,
+      pointercancel: this.#cancel,
+      keydown: this.#key,
+    };
     for (const [name, listener] of Object.entries(listeners)) {
       this.canvas.addEventListener(name, (event) => painting() && listener.call(this, event));
     }
@@ -89,11 +95,16 @@ export class Brush {
   }
 
   #key(event) {
-    const [across, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
+    const [across, up] =
+      { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
     if (across === undefined || event.altKey || event.metaKey || this.isDown) return;
     event.preventDefault();
     const [painting, factor] = [this.painting(), event.shiftKey ? SHIFT_FACTOR : 1];
-    const index = clamp(painting.indexOf(this.#hz) + across * factor * KEY_STEPS, 0, painting.levels.length - 1);
+    const index = clamp(
+      painting.indexOf(this.#hz) + across * factor * KEY_STEPS,
+      0,
+      painting.levels.length - 1,
+    );
     this.#hz = painting.frequencies[index];
     if (!up) return this.show();
     if (this.#keyTimer === null) painting.beginStroke();

@@ -30,11 +30,15 @@ export class Painting {
     return !this.undos.length && !this.redos.length;
   }
 
-  /** Takes over a curve's [Hz, dB] points. */
+  /** Takes over a curve's [Hz, dB] points, joined by straight lines as the graph shows them. */
   trace(points) {
-    const marks = points.map(([hz, db]) => [this.indexOf(hz), db]);
-    this.levels.fill(marks[0][1]).fill(marks.at(-1)[1], marks.at(-1)[0]);
-    marks.slice(1).forEach((mark, index) => this.drawLine(marks[index], mark));
+    this.levels = this.frequencies.map((hz) => {
+      const next = points.findIndex(([pointHz]) => pointHz > hz);
+      if (next <= 0) return points.at(next)[1];
+      const [[fromHz, fromDb], [toHz, toDb]] = points.slice(next - 1);
+      const share = fromHz ? Math.log(hz / fromHz) / Math.log(toHz / fromHz) : hz / toHz;
+      return fromDb + share * (toDb - fromDb);
+    });
   }
 
   beginStroke() {

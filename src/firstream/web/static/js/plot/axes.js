@@ -16,7 +16,8 @@ export const axes = {
   highHz: 24000,
   topDb: 20,
   stepDb: 20,
-  x: (hz) => (axes.width * Math.log(Math.max(hz, axes.lowHz / 2) / axes.lowHz)) / Math.log(axes.highHz / axes.lowHz),
+  x: (hz) =>
+    (axes.width * Math.log(Math.max(hz, axes.lowHz / 2) / axes.lowHz)) / Math.log(axes.highHz / axes.lowHz),
   hzAt: (x) => axes.lowHz * (axes.highHz / axes.lowHz) ** (x / axes.width),
   y: (db) => (axes.height * (axes.topDb - db)) / (DIVISIONS * axes.stepDb),
   dbAt: (y) => axes.topDb - (y / axes.height) * DIVISIONS * axes.stepDb,
@@ -53,7 +54,11 @@ function* levelGrid() {
     const db = Number((axes.topDb - division * axes.stepDb).toFixed(2));
     yield svg("path", { d: `M0 ${y}H${axes.width}`, class: db === 0 ? "zero" : "major" });
     if (division === DIVISIONS) continue;
-    yield svg("text", { x: -6, y: y + 4, "text-anchor": "end" }, db > 0 ? `+${db}` : db ? withMinus(db) : "0 dB");
+    yield svg(
+      "text",
+      { x: -6, y: y + 4, "text-anchor": "end" },
+      db > 0 ? `+${db}` : db ? withMinus(db) : "0 dB",
+    );
     const spectrumLabel = division ? withMinus(SPECTRUM_TOP_DB - division * SPECTRUM_STEP_DB) : "dBFS";
     yield svg("text", { x: axes.width + 6, y: y + 4, class: "spectrum-label" }, spectrumLabel);
   }

@@ -21,10 +21,9 @@ export function startReadout() {
     const level = decibels(response.magnitude_db[index], axes.stepDb < 1 ? 3 : 1);
     setText(readout, `${hertz(rounded(response.frequency_hz[index]))}  ${level}`);
     crosshair.style.left = `${x}px`;
-    crosshair.hidden = false;
+    crosshair.classList.toggle("leftward", x > axes.width / 2);
+    // In a drag, the handle or the brush gives the place.
+    crosshair.hidden = event.buttons !== 0;
   });
-  overlay.addEventListener("pointerleave", () => {
-    setText(readout, "");
-    crosshair.hidden = true;
-  });
+  overlay.addEventListener("pointerleave", () => (crosshair.hidden = true));
 }

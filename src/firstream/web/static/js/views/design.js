@@ -4,7 +4,7 @@ import { Draft } from "../design/draft.js";
 import { Handles, edgesOf } from "../design/edges.js";
 import { Fields } from "../design/fields.js";
 import { byId, setText } from "../dom.js";
-import { sentence } from "../numbers.js";
+import { count, milliseconds, sentence } from "../numbers.js";
 import { pendingDesign, play } from "../play.js";
 import { createPreview } from "../preview.js";
 import { isPlaying, on, state } from "../state.js";
@@ -22,10 +22,14 @@ export function startDesign() {
   handles = new Handles(byId("edges"), onEdge);
   byId("design").addEventListener("submit", (event) => {
     event.preventDefault();
+    if (!state.sampleRate) return;
     ask();
     appliesWhenReady = true;
   });
-  byId("from-running").addEventListener("click", () => state.running && load(new Draft(state.running.definition)));
+  byId("from-running").addEventListener(
+    "click",
+    () => state.running && load(new Draft(state.running.definition)),
+  );
   on("view stream recovery designs", () => {
     byId("edges").hidden = state.view !== "design";
     if (state.view !== "design" || !state.sampleRate) return;
@@ -65,8 +69,9 @@ function onValue(key, value) {
     draft.supplyWhatMethodNeeds(preview.answer?.report?.taps);
     for (const supplied of ["taps", "norm"]) fields.showValue(supplied);
   }
+  // A field that is in use only for what it holds must not vanish while it is being retyped.
   const isPicked = ["choice", "flag"].includes(draft.fields[key].kind);
-  if (isPicked) fields.showUsed();
+  if (isPicked || key === "taps") fields.showUsed();
   changed(isPicked ? 0 : TYPING_PAUSE_MS);
 }
 
@@ -104,6 +109,8 @@ function settled() {
     handles.show(edgesOf(draft));
   }
   if (appliesWhenReady && definition) play(definition);
+  else if (appliesWhenReady)
+    byId("fields").querySelector(".error:not(:empty)")?.scrollIntoView({ block: "nearest" });
   appliesWhenReady = false;
 }
 
@@ -112,5 +119,15 @@ function showApply() {
   const button = byId("apply");
   setText(button, isCurrent && isPlaying(preview.definition()) ? "Playing" : "Apply");
   button.setAttribute("aria-disabled", isCurrent && Boolean(preview.error));
+  setText(byId("design-brief"), brief());
   button.setAttribute("aria-busy", pendingDesign() !== undefined);
+}
+
+/** For a phone, where the figures are out of sight. */
+function brief() {
+  if (preview.error)
+    return preview.error === preview.answer?.missed ? "Specification missed" : "Cannot be worked out";
+  if (!preview.answer) return "";
+  const { taps, delay_ms: delayMs, meets_spec: isMet } = preview.answer.report;
+  return `${count(taps)} taps · ${milliseconds(delayMs)} delay${isMet ? " · specification met" : ""}`;
 }

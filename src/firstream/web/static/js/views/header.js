@@ -17,7 +17,8 @@ let shownStreams = "";
 export function startHeader() {
   byId("theme").addEventListener("click", () => {
     const root = document.documentElement;
-    const current = root.dataset.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+    const current =
+      root.dataset.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
     root.dataset.theme = current === "dark" ? "light" : "dark";
   });
   on("status", showStreams);
@@ -31,7 +32,12 @@ function showStreams() {
   shownStreams = text;
   document.title = `${state.stream} · firstream`;
   const buttons = streams.map(([name, { label, tone }]) => {
-    const attributes = { class: `lamp ${tone}`, title: label, "data-key": name, "aria-pressed": name === state.stream };
+    const attributes = {
+      class: `lamp ${tone}`,
+      title: label,
+      "data-key": name,
+      "aria-pressed": name === state.stream,
+    };
     return html("button", { ...attributes, onclick: () => state.lost || chooseStream(name) }, name);
   });
   replaceKeepingFocus(byId("streams"), buttons);

@@ -15,9 +15,10 @@ let preview;
 let sources = new Map();
 let chosen = "switch";
 let isNameTyped = false;
+let listedEdits = "";
 
 export function startKeep() {
-  preview = createPreview("keep", () => writeYaml());
+  preview = createPreview("keep", () => sources.size && writeYaml());
   picker.addEventListener("change", () => {
     [chosen, isNameTyped] = [picker.value, false];
     showChosen();
@@ -33,21 +34,37 @@ export function startKeep() {
     // Keep opens on what the view before it showed.
     if (state.view !== "keep") [chosen, isNameTyped] = [state.view, false];
   });
-  on("view running designs recovery", () => state.view === "keep" && state.running && showSources());
+  on("view running designs recovery", showSources);
+  on("preview", () => editedText() !== listedEdits && showSources());
 }
 
+/** The draft or the painting may still be on its way when this view opens. */
+const editedText = () => JSON.stringify(["design", "paint"].map((view) => state.previews[view].definition()));
+
 function showSources() {
-  const { design: label, definition } = state.running;
-  const name = label === "inline" ? `my-${definition.type}` : label;
-  sources = new Map([["switch", { label: "What is playing", name, design: definition }]]);
-  for (const [view, title] of [["design", "The draft"], ["paint", "The painting"]]) {
-    const design = state.previews[view].definition();
-    if (design) sources.set(view, { label: title, name: view === "paint" ? "painted" : `my-${design.type}`, design });
+  if (state.view !== "keep") return;
+  [sources, listedEdits] = [new Map(), editedText()];
+  if (state.running) {
+    const { design: label, definition: design } = state.running;
+    sources.set("switch", {
+      label: "What is playing",
+      name: label === "inline" ? `my-${design.type}` : label,
+      design,
+    });
   }
-  for (const known of Object.keys(state.designs)) sources.set(`name ${known}`, { label: known, name: known, design: known });
+  for (const [view, title] of [
+    ["design", "The draft"],
+    ["paint", "The painting"],
+  ]) {
+    const design = state.previews[view].definition();
+    if (design)
+      sources.set(view, { label: title, name: view === "paint" ? "painted" : `my-${design.type}`, design });
+  }
+  for (const known of Object.keys(state.designs))
+    sources.set(`name ${known}`, { label: known, name: known, design: known });
   picker.replaceChildren(...[...sources].map(([value, source]) => option(value, source.label)));
-  picker.value = sources.has(chosen) ? chosen : "switch";
-  showChosen();
+  if (sources.has(chosen)) picker.value = chosen;
+  if (sources.size) showChosen();
 }
 
 const source = () => sources.get(picker.value);
@@ -58,6 +75,7 @@ function showChosen() {
   if (!isNameTyped) nameBox.value = source().name;
   showYaml("", "");
   preview.show(source().design, source().label);
+  writeYaml();
 }
 
 /** A design that this stream's rate cannot take may still be copied. */
@@ -67,9 +85,10 @@ function definition() {
 }
 
 const writeYaml = latestOnly(async (_, isOutdated) => {
-  const picked = picker.value;
-  const { yaml = "", message } = await call("yaml", { name: chosenName(), design: definition() }).catch((error) => error);
-  if (!isOutdated() && picked === picker.value) showYaml(yaml, message ?? preview.error?.message ?? "");
+  const { yaml = "", message } = await call("yaml", { name: chosenName(), design: definition() }).catch(
+    (error) => error,
+  );
+  if (!isOutdated()) showYaml(yaml, message ?? (preview.busy ? null : preview.error?.message) ?? "");
 });
 
 function showYaml(yaml, problem) {

@@ -17,12 +17,17 @@ const easels = new Map();
 let easel, preview, brush;
 
 export function startPaint() {
-  preview = createPreview("paint", () => setText(byId("paint-error"), sentence(preview.error?.message ?? "")));
+  preview = createPreview("paint", () =>
+    setText(byId("paint-error"), sentence(preview.error?.message ?? "")),
+  );
   brush = new Brush(() => easel?.painting, changed, apply);
   for (const key of ["window", "phase"]) {
-    byId(`paint-${key}`).append(...state.forms.curve.fields[key].choices.map((word) => option(word, keyword(word))));
+    byId(`paint-${key}`).append(
+      ...state.forms.curve.fields[key].choices.map((word) => option(word, keyword(word))),
+    );
   }
-  for (const key of Object.keys(DEFAULTS)) byId(`paint-${key}`).addEventListener("change", () => setOption(key));
+  for (const key of Object.keys(DEFAULTS))
+    byId(`paint-${key}`).addEventListener("change", () => setOption(key));
   for (const action of ["undo", "redo", "reset"]) byId(action).addEventListener("click", () => edit(action));
   byId("play-painting").addEventListener("click", apply);
   document.addEventListener("keydown", (event) => {
@@ -34,7 +39,9 @@ export function startPaint() {
   on("view stream recovery", enter);
   on("running", () => easel?.painting.isUntouched && enter());
   on("axes", draw);
-  on("preview running", () => setText(byId("play-painting"), isPlaying(preview.definition()) ? "Playing" : "Apply"));
+  on("preview running", () =>
+    setText(byId("play-painting"), isPlaying(preview.definition()) ? "Playing" : "Apply"),
+  );
 }
 
 function enter() {
@@ -52,7 +59,8 @@ function enter() {
 
 function easelOfStream() {
   const key = JSON.stringify([state.stream, state.sampleRate]);
-  if (!easels.has(key)) easels.set(key, { painting: new Painting(axes.lowHz, axes.highHz), options: { ...DEFAULTS } });
+  if (!easels.has(key))
+    easels.set(key, { painting: new Painting(axes.lowHz, axes.highHz), options: { ...DEFAULTS } });
   return easels.get(key);
 }
 
@@ -62,7 +70,11 @@ function startFromRunning() {
   if (!definition?.points || easel.traced === JSON.stringify(definition)) return;
   easel.traced = JSON.stringify(definition);
   easel.painting.trace(definition.points.map(([hz, db]) => [hz, db + (definition.gain_db ?? 0)]));
-  easel.options = { taps: report.taps, window: report.window ?? DEFAULTS.window, phase: definition.phase ?? "linear" };
+  easel.options = {
+    taps: report.taps,
+    window: report.window ?? DEFAULTS.window,
+    phase: definition.phase ?? "linear",
+  };
 }
 
 const design = () => ({ type: "curve", ...easel.options, points: easel.painting.points() });
@@ -96,6 +108,14 @@ function apply() {
 
 function draw() {
   const points = easel?.painting.points();
-  byId("drawn").setAttribute("d", points ? linePath(points.map(([hz]) => hz), points.map(([, db]) => db)) : "");
+  byId("drawn").setAttribute(
+    "d",
+    points
+      ? linePath(
+          points.map(([hz]) => hz),
+          points.map(([, db]) => db),
+        )
+      : "",
+  );
   if (easel) brush.show();
 }

@@ -6,7 +6,7 @@ import { on, shownPreview, state } from "../state.js";
 
 // Less than this is passband ripple, not a boost.
 const NOTABLE_HEADROOM_DB = 0.5;
-const MISS_NOTE = "A miss has no taps, so this shows the same length with no limits set.";
+const MISS_NOTE = "Shown: the same length with no limits set.";
 
 export function startReport() {
   on("running preview view", show);
@@ -17,13 +17,15 @@ function show() {
   const described = preview ? preview.answer : state.running;
   const report = described?.report;
   const [verdict, tone] = verdictOf(preview, report);
-  setText(byId("report-title"), preview ? preview.title : "Playing");
+  setText(byId("report-title"), (preview ? preview.title : "Playing") || "Figures");
   setText(byId("verdict"), verdict);
   byId("verdict").className = tone;
   byId("report").setAttribute("aria-busy", Boolean(preview?.busy));
   byId("report").classList.toggle("outdated", Boolean(preview?.error && preview.error !== described?.missed));
   showFigures(byId("figures"), report ? figures(report) : []);
-  const notices = described?.missed ? [report ? MISS_NOTE : described.missed.message] : (report?.notices ?? []);
+  const notices = described?.missed
+    ? [report ? MISS_NOTE : described.missed.message]
+    : (report?.notices ?? []);
   byId("notices").replaceChildren(...notices.map((notice) => html("li", {}, sentence(notice))));
 }
 
@@ -40,7 +42,10 @@ function figures(report) {
     ["Taps", count(report.taps)],
     ["Delay", milliseconds(report.delay_ms)],
     ["Peak gain", decibels(report.peak_gain_db), report.headroom_db > NOTABLE_HEADROOM_DB ? "warning" : ""],
-    [report.type === "curve" ? "Off the curve" : "Ripple", rippleDb === null ? "–" : `${rounded(rippleDb, 2)} dB`],
+    [
+      report.type === "curve" ? "Off the curve" : "Ripple",
+      rippleDb === null ? "–" : `${rounded(rippleDb, rippleDb < 0.001 ? 1 : 2)} dB`,
+    ],
     ["Attenuation", attenuationDb === null ? "–" : `${attenuationDb.toFixed(1)} dB`],
   ];
   return [...rows, report.window ? ["Window", keyword(report.window)] : ["Method", keyword(report.method)]];

@@ -28,7 +28,8 @@ export function conditionOf({ state: name, idle }) {
 }
 
 export function startStrip() {
-  for (const key of ["bypass", "mute"]) byId(key).addEventListener("click", () => set({ [key]: !levels()[key] }));
+  for (const key of ["bypass", "mute"])
+    byId(key).addEventListener("click", () => set({ [key]: !levels()[key] }));
   const [slider, text] = [byId("gain"), byId("gain-text")];
   slider.addEventListener("input", () => set({ gain_db: slider.valueAsNumber }));
   slider.addEventListener("dblclick", () => set({ gain_db: 0 }));
@@ -40,6 +41,7 @@ export function startStrip() {
   });
   on("stream", () => (wanted = { levels: {}, takenAt: 0 }));
   on("status running", showStatus);
+  on("connection", () => state.lost && setText(byId("state"), "No answer"));
 }
 
 function levels() {
@@ -104,6 +106,10 @@ function health(status) {
     ["Latency", milliseconds(status.latency_ms)],
     ["Load", `${(100 * status.load).toFixed(1)}%`, status.load > HIGH_LOAD ? "warning" : ""],
     ...("drift_ppm" in status ? [["Drift", `${Math.round(status.drift_ppm)} ppm`]] : []),
-    ...Object.entries(COUNTERS).map(([key, label]) => [label, count(status[key]), status[key] ? "warning" : ""]),
+    ...Object.entries(COUNTERS).map(([key, label]) => [
+      label,
+      count(status[key]),
+      status[key] ? "warning" : "",
+    ]),
   ];
 }

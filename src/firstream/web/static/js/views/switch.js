@@ -24,7 +24,12 @@ function showList() {
 }
 
 function row([name, design]) {
-  const choice = { class: "choice", "data-name": name, "data-key": `play ${name}`, onclick: () => play(name) };
+  const choice = {
+    class: "choice",
+    "data-name": name,
+    "data-key": `play ${name}`,
+    onclick: () => play(name),
+  };
   const edit = { class: "quiet", "aria-label": `Edit ${name}`, "data-key": `edit ${name}` };
   return html(
     "li",
@@ -46,7 +51,8 @@ function summary(design) {
 }
 
 function detail(design) {
-  const edge = design.cutoff ?? (design.type === "bandstop" ? design.stopband : design.passband) ?? design.frequency;
+  const edge =
+    design.cutoff ?? (design.type === "bandstop" ? design.stopband : design.passband) ?? design.frequency;
   if (Array.isArray(edge)) return `${shortHertz(edge[0])} to ${hertz(edge[1])}`;
   if (edge !== undefined) return hertz(edge) + (design.harmonics > 1 ? ` × ${design.harmonics}` : "");
   if (design.designs) return design.designs.map((part) => part.type ?? part).join(" → ");
