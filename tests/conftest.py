@@ -26,7 +26,7 @@ def shared_data() -> Path:
 @pytest.fixture
 def daemon():
     """A daemon that is not started yet."""
-    with Daemon() as unstarted:
+    with Daemon(shows_log=True) as unstarted:
         yield unstarted
 
 

@@ -45,13 +45,13 @@ class Child:
         return self._process.poll() is None
 
     def call(self, method: str, *arguments: object, timeout_seconds: float) -> Any:
-        lost = ChildLostError("its process ended")
+        lost = ChildLostError("a helper process ended")
         try:
             self._connection.send((method, arguments))
             if self._connection.poll(timeout_seconds):
                 succeeded, result = self._connection.recv()
             else:
-                lost = ChildLostError(f"it gave no answer in {timeout_seconds:g} s")
+                lost = ChildLostError(f"a helper process gave no answer in {timeout_seconds:g} s")
                 lost.timed_out = True
                 raise EOFError
         except (OSError, EOFError):

@@ -1,6 +1,8 @@
 """A real daemon process, and ZeroMQ peers for it that share no code with the product."""
 
 import json
+import re
+import resource
 import shutil
 import socket
 import subprocess
@@ -26,6 +28,13 @@ def wait_for(condition, what="a condition"):
     return result
 
 
+def is_running(pid):
+    try:
+        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return False
+
+
 def free_tcp_endpoint():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -35,7 +44,8 @@ def free_tcp_endpoint():
 class Daemon:
     """Use as a context manager. Its folder has a short path, since sockets live there."""
 
-    def __init__(self):
+    def __init__(self, shows_log=False):
+        self._shows_log = shows_log
         self.folder = Path(tempfile.mkdtemp(prefix="fs-", dir="/tmp"))
         self.config_path = self.folder / "config.yaml"
         self.endpoint = self.ipc("control")
@@ -64,11 +74,11 @@ class Daemon:
         return self.configure({"main": self.stream(**settings)}, designs=designs or {}).start()
 
     def start(self, *flags, env=None):
+        starts = self.log.count("ready;")
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen(
                 [FIRSTREAM, "serve", self.config_path, *flags], stderr=log, env=env
             )
-        starts = self.log.count("ready;")
         wait_for(lambda: self.process.poll() is not None or self.log.count("ready;") > starts, "the start")
         assert self.process.poll() is None, self.log
         return self
@@ -95,6 +105,14 @@ class Daemon:
         tasks = Path(f"/proc/{self.process.pid}/task").glob("*/children")
         return [int(pid) for task in tasks for pid in task.read_text().split()]
 
+    def peak_memory_mb(self):
+        return (
+            int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1]) / 1024
+        )
+
+    def limit_file_size(self, size_bytes):
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (size_bytes, size_bytes))
+
     def connect(self, kind, endpoint, **options):
         """Connect to an endpoint, or to the socket of that name in the folder."""
         peer = self.context.socket(kind)
@@ -113,20 +131,21 @@ class Daemon:
         assert self.process.wait(PATIENCE_SECONDS) == 0, self.log
 
     def kill(self):
-        self.process.kill()
-        self.process.wait()
+        if self.process:
+            self.process.kill()
+            self.process.wait()
 
     def __enter__(self):
         return self
 
     def __exit__(self, *exception):
-        if self.process:
-            self.kill()
+        self.kill()
         self.client.close()
         self.context.destroy(linger=0)
         log = self.log
         shutil.rmtree(self.folder)
-        print(log)
+        if self._shows_log or exception[0]:
+            print(log)
         assert "Traceback" not in log
 
 

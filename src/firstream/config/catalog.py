@@ -79,10 +79,10 @@ class Catalog:
         ReferenceWalk(changed._designs).visit(name)
         return changed
 
-    def confined(self, folders: Iterable[str | os.PathLike[str]]) -> "Catalog":
-        """Return a catalog that reads only in `folders` and what its designs name now, and quotes no file."""
+    def confined(self, folders: Iterable[str | os.PathLike[str]], also: Iterable[str | Design] = ()) -> "Catalog":
+        """Return a catalog that quotes no file, and reads only `folders` and what it or `also` names now."""
         base = (self._folder or Path()).absolute()
-        names = {name for design in self._designs.values() for name in _own_files(design)}
+        names = {name for design in (*self._designs.values(), *also) for name in _own_files(design)}
         roots = tuple(path_of(os.fspath(folder), base, 0) for folder in folders)
         changed = copy.copy(self)
         changed._confinement = Confinement(roots, tuple(sorted(names)), base)

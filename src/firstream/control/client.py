@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
 from typing import Any, Self
 
@@ -106,11 +107,11 @@ class Client:
 
     def _exchange(self, request_id: int, request: bytes) -> dict[str, Any]:
         socket = self._connected()
-        socket.send(request)
+        _offer(socket, request)
         heard_at = time.monotonic()
         while (seconds_left := heard_at + self._timeout_seconds - time.monotonic()) > 0:
             if not socket.poll(round(1000 * min(seconds_left, self._timeout_seconds / 6)) + 1):
-                socket.send(_PING)
+                _offer(socket, _PING)
                 continue
             reply = self._decode(socket.recv_multipart()[-1])
             if reply.get("id") in (request_id, None):
@@ -146,6 +147,12 @@ class Client:
                 f"what answers at {self.endpoint} is not a control socket: check the endpoint"
             )
         return reply
+
+
+def _offer(socket: Socket, data: bytes) -> None:
+    """A socket whose keys were refused takes nothing more. That ends as silence does."""
+    with suppress(zmq.Again):
+        socket.send(data, zmq.DONTWAIT)
 
 
 def _encode(request: dict[str, object]) -> bytes:

@@ -77,6 +77,6 @@ class ControlServer:
 def _must_be_answered(frame: zmq.Frame) -> bool:
     """A REQ socket is stuck until it gets something, even after a notification."""
     try:
-        return bool(frame.get("Socket-Type") == "REQ")  # type: ignore[call-overload]
+        return bool(frame.get("Socket-Type") == "REQ")
     except zmq.ZMQError:
         return False

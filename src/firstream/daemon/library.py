@@ -23,7 +23,8 @@ class Library:
     def __init__(self, config: Config, designer: Designer) -> None:
         self.config, self._designer = config, designer
         self.defined: dict[str, Design] = {}
-        self.catalog = config.catalog.confined([config.folder, *config.control.folders])
+        starting_designs = [stream.design for stream in config.streams.values()]
+        self.catalog = config.catalog.confined([config.folder, *config.control.folders], starting_designs)
         self._filters: dict[tuple[str, int], Filter] = {}
         self._lock = threading.Lock()
 
@@ -35,14 +36,11 @@ class Library:
         typed: Design = self._designer.run("resolve", self.catalog, design)
         return typed
 
-    def work_out(self, design: str | Design, sample_rate: int, *, trusted: bool = False) -> Filter:
-        """Only a `trusted` call, which the config makes, may read any file and quote it in an error."""
-        # The config's own meaning of a name may differ from what a client has since defined.
-        key = (design, sample_rate) if isinstance(design, str) and not (trusted and self.defined) else None
+    def work_out(self, design: str | Design, sample_rate: int) -> Filter:
+        key = (design, sample_rate) if isinstance(design, str) else None
         if key and (kept := self._filters.get(key)):
             return kept
-        catalog = self.config.catalog if trusted else self.catalog
-        fir: Filter = self._designer.run("work_out", catalog, design, sample_rate)
+        fir: Filter = self._designer.run("work_out", self.catalog, design, sample_rate)
         if key:
             self._keep(key, fir)
         return fir

@@ -4,7 +4,6 @@ import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +48,7 @@ class Service:
         formats = {name: preflight.stated_format(config, name) for name in config.streams}
         rates = preflight.known_rates(formats)
         self.watcher.watch([config.path, *_files_of(config, rates)])
-        preflight.check_designs(config, rates, partial(self.library.work_out, trusted=True))
+        preflight.check_designs(config, rates, self.library.work_out)
         state = self._state_file.load()
         self.library = self._with_defined(self.library, state.defined)
         for name, stream_config in config.streams.items():
@@ -105,7 +104,7 @@ class Service:
             self.watcher.watch(files := [config.path, *_files_of(config, rates)])
             _refuse_restart_only_changes(old.config, config)
             library = Library(config, self.designer)
-            preflight.check_designs(config, rates, partial(library.work_out, trusted=True))
+            preflight.check_designs(config, rates, library.work_out)
             # What the config now says differently wins over what a client defined under that name.
             kept = {
                 n: d for n, d in old.defined.items() if config.designs.get(n) == old.config.designs.get(n)
@@ -134,9 +133,7 @@ class Service:
         if not stream.live:
             return design, None
         with preflight.located(library.config, *preflight.design_key(library.config, stream.name, design)):
-            fir = library.work_out(
-                design, stream.live.fir.sample_rate, trusted=_is_configs(design, configured)
-            )
+            fir = library.work_out(design, stream.live.fir.sample_rate)
             stream.live.fitting.routing(fir, bypass=False)
         return design, fir
 
@@ -174,18 +171,16 @@ class Service:
         with self._changing, stream.lock:
             library, config, sample_rate = self.library, self.library.config, audio_format.sample_rate
             self.watcher.watch(_files_of(config, [sample_rate]))
-            work_out = partial(library.work_out, trusted=True)
-            fitting = preflight.first_fitting(config, stream.name, audio_format, work_out)
+            fitting = preflight.first_fitting(config, stream.name, audio_format, library.work_out)
             try:
-                is_configured = _is_configs(stream.settings.design, stream.config.design)
-                fir = library.work_out(stream.settings.design, sample_rate, trusted=is_configured)
+                fir = library.work_out(stream.settings.design, sample_rate)
                 fitting.routing(fir, bypass=False)
             except UsageError as error:
                 _log.warning(
                     "%s: starting with the config's design, not the saved one: %s", stream.name, error
                 )
                 stream.settings = msgspec.structs.replace(stream.settings, design=stream.config.design)
-                fir = work_out(stream.config.design, sample_rate)
+                fir = library.work_out(stream.config.design, sample_rate)
             with preflight.located(config, "streams", stream.name):
                 stream.open(config, fitting, fir)
         ends = preflight.describe_ends(stream.config)
@@ -207,11 +202,6 @@ def _completed(stream: Stream, stated: preflight.StatedFormat) -> AudioFormat:
     device = next(iter(find_devices(wanted_devices(stream.config)).values()))
     # Sound servers offer dozens of channels, of which few are real.
     return AudioFormat(stated.sample_rate or device.sample_rate, stated.channels or min(device.inputs, 2))
-
-
-def _is_configs(design: str | Design, configured: str | Design) -> bool:
-    """A design written inside a stream has no name, so only the config can vouch for its files."""
-    return not isinstance(design, str) and design == configured
 
 
 def _files_of(config: Config, rates: list[int]) -> list[Path]:

@@ -61,7 +61,7 @@ class Lineup:
             return start
 
     def swap_on_card(self, routing: Routing, fade_frames: int, period_seconds: float) -> int:
-        """Queue a filter on an engine that a card's callback drives, and wait until it has fixed the start."""
+        """Queue a filter on an engine that a card drives, and wait until its callback fixes the start."""
         voice = self._build_voice(routing)
         with self._lock:
             if not any(self.engine.catch_up(voice, self._slack_frames) for _ in range(3)):

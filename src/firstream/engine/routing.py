@@ -51,8 +51,8 @@ class Routing:
             return self
         if 2 * self.outputs != outputs:
             raise UsageError(
-                f"the filter turns {self.inputs} channel(s) into {self.outputs}, but the output has {outputs}: "
-                "it must give that many, or half as many, which are then doubled"
+                f"the filter turns {self.inputs} channel(s) into {self.outputs}, but the output has "
+                f"{outputs}: it must give that many, or half as many, which are then doubled"
             )
         width = self.paths // self.outputs
         routes = [

@@ -21,6 +21,7 @@ RETRY_SECONDS = 1.0
 _SESSION = "firstream.transports.card.session:CardSession"
 _OPEN_SECONDS = 15.0
 _SWAP_SECONDS = 30.0
+_LEAVE_SECONDS = 2.0
 _SILENT_SECONDS = 1.5
 # A sound server may take seconds to ask for its first block.
 _FIRST_CALLBACK_SECONDS = 5.0
@@ -43,7 +44,14 @@ def _ask_once(method: str, *arguments: object) -> Any:
     except ChildLostError as error:
         raise CardAbsentError(f"PortAudio failed: {error}") from None
     finally:
-        child.kill()
+        _dismiss(child)
+
+
+def _dismiss(child: Child) -> None:
+    """A client that is simply killed can hold a JACK server up for everyone, so first ask it to leave."""
+    with suppress(FirstreamError, RuntimeError):
+        child.call("stop", timeout_seconds=_LEAVE_SECONDS)
+    child.kill()
 
 
 class CardLink:
@@ -85,8 +93,7 @@ class CardLink:
         self._thread.join(1)
         with self._lock:
             if self._child:
-                with suppress(ChildLostError):
-                    self._child.call("stop", timeout_seconds=1)
+                _dismiss(self._child)
                 self._child = None
 
     def _supervise(self) -> None:
@@ -111,7 +118,7 @@ class CardLink:
                 self.latency_seconds = child.call("start", *arguments, timeout_seconds=_OPEN_SECONDS)
                 self._child = child
         except BaseException:
-            child.kill()
+            _dismiss(child)
             raise
         # From now on only these will do, whatever their index and whichever is the default.
         self._request = replace(self._request, devices=devices)

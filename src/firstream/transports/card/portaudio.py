@@ -34,6 +34,7 @@ _COMMON_RATES = (
     384_000,
 )
 _REAL_TIME_PRIORITY = 10
+_LONGEST_UNBUFFERED_BLOCK = 1024
 
 
 def list_devices() -> list[Device]:
@@ -78,11 +79,14 @@ def start_stream(
     indexes = [device.index for device, _ in sides.values()]
     channels = [count for _, count in sides.values()]
     duplex = len(sides) == 2
+    # PortAudio would regroup JACK's periods through a buffer, even into blocks of the same size.
+    on_jack = all(device.host_api.startswith("JACK") for device, _ in sides.values())
+    takes_any_size = on_jack and block_frames <= _LONGEST_UNBUFFERED_BLOCK
     try:
         stream = sounddevice._StreamBase(
             "duplex" if duplex else next(iter(sides)),
             samplerate=sample_rate,
-            blocksize=block_frames,
+            blocksize=0 if takes_any_size else block_frames,
             device=indexes if duplex else indexes[0],
             channels=channels if duplex else channels[0],
             dtype="float32",
@@ -97,6 +101,12 @@ def start_stream(
     except sounddevice.PortAudioError as error:
         raise CardAbsentError(str(error)) from error
     return stream
+
+
+def shut_down(stream: Any) -> None:
+    if stream:
+        stream.close()
+    sounddevice._terminate()
 
 
 def _accepts(device: Device, direction: Direction, channels: int, sample_rate: int) -> bool:

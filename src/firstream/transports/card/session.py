@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from firstream.transports.card.devices import Device, Direction, find_device
 
@@ -26,6 +26,8 @@ class CardRequest:
 
 class CardSession:
     """NumPy is imported only once the card is found, since looking for an absent one is repeated."""
+
+    _stream: Any = None
 
     def devices(self) -> list[Device]:
         from firstream.transports.card import portaudio
@@ -70,8 +72,7 @@ class CardSession:
 
     def stop(self) -> None:
         """Leave the sound server in good order. This hangs if the server has gone, so the caller times it."""
-        import sounddevice
+        from firstream.transports.card import portaudio
 
-        self._stream.close()
-        sounddevice._terminate()
+        portaudio.shut_down(self._stream)
         os._exit(0)

@@ -18,9 +18,11 @@ _POLL_MS = round(POLL_SECONDS * 1000)
 _MOST_PARTS = 4
 _MORE = int(zmq.SNDMORE)
 # ZeroMQ counts its queues in messages. What a peer sends can be large, so few of those may wait.
-_INPUT_QUEUE_MESSAGES = 8
-_OUTPUT_QUEUE_MESSAGES = 1000
-_OUTPUT_QUEUE_BYTES = 16 << 20
+_INPUT_QUEUE_MESSAGES = 16
+_OUTPUT_QUEUE_MESSAGES = {"push": 32, "pub": 1000}
+# A publisher needs a long queue to ride out bursts, so it counts the bytes of its large messages too.
+_PUBLISHED_QUEUE_BYTES = 128 << 20
+_LARGE_MESSAGE_BYTES = _PUBLISHED_QUEUE_BYTES // _OUTPUT_QUEUE_MESSAGES["pub"]
 
 
 @dataclass(frozen=True)
@@ -111,10 +113,11 @@ class ZmqSink:
     ) -> None:
         self._wire, self._deadline, self._losses = wire, deadline, losses
         self._topic = [] if address.topic is None else [address.topic.encode()]
-        self._queue_messages = _OUTPUT_QUEUE_MESSAGES
+        self._publishes = address.socket == "pub"
+        self._large_in_queue: list[tuple[zmq.MessageTracker, int]] = []
         options: dict[int, int | bytes] = {
             zmq.SNDTIMEO: _POLL_MS,
-            zmq.SNDHWM: self._queue_messages,
+            zmq.SNDHWM: _OUTPUT_QUEUE_MESSAGES[address.socket],
             zmq.LINGER: linger_ms,
             # Only subscriptions come back this way.
             zmq.MAXMSGSIZE: 65_536,
@@ -122,21 +125,30 @@ class ZmqSink:
         self.socket = address.open(sockets, options)
 
     def write(self, samples: Samples, position: int, end: bool, design: str | None) -> None:
-        *leading, data = self._topic + self._wire.encode(samples, position, end, design)
-        if len(data) * self._queue_messages > _OUTPUT_QUEUE_BYTES and self._queue_messages > 2:
-            self._queue_messages = max(2, _OUTPUT_QUEUE_BYTES // len(data))
-            self.socket.set(zmq.SNDHWM, self._queue_messages)
+        parts = self._topic + self._wire.encode(samples, position, end, design)
+        is_counted = self._publishes and len(parts[-1]) > _LARGE_MESSAGE_BYTES
+        if not (self._publish_large(parts) if is_counted else self._send(parts)):
+            self._losses.dropped_frames += len(samples)
+
+    def _send(self, parts: list[bytes]) -> bool:
         while True:
             # Only a message's first part can be refused.
             try:
-                for part in leading:
+                for part in parts[:-1]:
                     self.socket.send(part, _MORE)
-                self.socket.send(data)
-                return
+                self.socket.send(parts[-1])
+                return True
             except zmq.Again:
                 if self._deadline.has_passed:
-                    self._losses.dropped_frames += len(samples)
-                    return
+                    return False
+
+    def _publish_large(self, parts: list[bytes]) -> bool:
+        self._large_in_queue = [(tracker, size) for tracker, size in self._large_in_queue if not tracker.done]
+        if sum(size for _, size in self._large_in_queue) > _PUBLISHED_QUEUE_BYTES:
+            return False
+        if tracker := self.socket.send_multipart(parts, copy=False, track=True):
+            self._large_in_queue.append((tracker, len(parts[-1])))
+        return True
 
     def close(self) -> None:
         """The socket is closed with its context."""

@@ -46,7 +46,7 @@ def generate_keys(folder: Path, name: str) -> list[Path]:
     secret_text = f'#   A ZeroMQ CURVE secret key. Show it to nobody.\n{body}    secret-key = "{secret}"\n'
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with open(os.open(secret_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        with os.fdopen(os.open(secret_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
             file.write(secret_text)
         with public_path.open("x") as file:
             file.write(f"#   A ZeroMQ CURVE public key. Give it to the other side.\n{body}")

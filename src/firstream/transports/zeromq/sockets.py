@@ -4,7 +4,7 @@ import fcntl
 import os
 import socket
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ import zmq
 
 from firstream.endpoints import check_endpoint, socket_path
 from firstream.errors import FirstreamError, UsageError
+from firstream.transports.zeromq.hang_up import staying_connected
 from firstream.transports.zeromq.keys import Keys
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Sockets:
     def __init__(self) -> None:
         self._context: zmq.Context[Socket] = zmq.Context()
         self._authenticator: ThreadAuthenticator | None = None
-        self._sockets: list[Socket] = []
+        self._sockets: list[tuple[Socket, str]] = []
         self._socket_files: list[Path] = []
 
     def open(
@@ -37,7 +38,7 @@ class Sockets:
     ) -> Socket:
         check_endpoint(endpoint)
         opened = self._context.socket(kind)
-        self._sockets = [*(other for other in self._sockets if not other.closed), opened]
+        self._sockets.append((opened, endpoint))
         for option, value in {zmq.LINGER: 0, zmq.IPV6: "[" in endpoint, **options}.items():
             opened.set(option, value)
         if keys:
@@ -62,13 +63,14 @@ class Sockets:
         for path in self._socket_files:
             with suppress(OSError):
                 path.unlink()
-        self._socket_files = []
-        for opened in self._sockets:
-            opened.close()
-        if self._authenticator:
-            self._authenticator.stop()
-            self._authenticator = None
-        self._context.term()
+        with ExitStack() as lingering:
+            for opened, endpoint in self._sockets:
+                if opened.type == zmq.PUSH and endpoint.startswith("ipc://"):
+                    lingering.enter_context(staying_connected(endpoint, opened.linger))
+                opened.close()
+            if self._authenticator:
+                self._authenticator.stop()
+            self._context.term()
 
     def _secure(self, opened: Socket, keys: Keys, as_server: bool) -> None:
         opened.curve_publickey, opened.curve_secretkey = keys.public, keys.secret

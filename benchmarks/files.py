@@ -1,0 +1,170 @@
+"""`firstream filter` as a whole process, against SoX, FFmpeg and BruteFIR."""
+
+import os
+import shutil
+import sys
+from functools import partial
+
+import numpy as np
+import soundfile
+
+from benchmarks.measure import (
+    best_of,
+    check_agreement,
+    in_turns,
+    room_like_taps,
+    row,
+    run,
+    seconds,
+    speed_row,
+    timed,
+)
+from support.reference import convolve, noise
+from support.system import FIRSTREAM
+
+RATE = 48_000
+LENGTHS = (255, 4095, 65_535)
+TWO_STEPS_OF_16_BITS_DBFS = -84
+
+
+def write_noise(path, duration_seconds, subtype="PCM_16"):
+    piece = noise(np.random.default_rng(0), RATE * min(duration_seconds, 60), 2)
+    with soundfile.SoundFile(path, "w", RATE, 2, subtype) as file:
+        for _ in range(max(1, duration_seconds // 60)):
+            file.write(piece)
+
+
+def write_taps(folder, length):
+    taps = room_like_taps(length).astype(np.float32)
+    np.savetxt(folder / "taps.txt", taps, "%.9g")
+    soundfile.write(folder / "taps.wav", taps, RATE, "FLOAT")
+    return taps
+
+
+def fresh(output, *command, **options):
+    """Time a command whose output does not exist yet, with no earlier writing still under way."""
+
+    def contestant():
+        if output.is_dir():
+            shutil.rmtree(output)
+            output.mkdir()
+        else:
+            output.unlink(missing_ok=True)
+        os.sync()
+        return timed(partial(run, *command, **options))()
+
+    return contestant
+
+
+def _brutefir_config(folder, length):
+    partition = max(4096, 1 << (length - 1).bit_length())
+    path = folder / "brutefir.conf"
+    filters = "".join(
+        f"filter {c} {{ from_inputs: {c}; to_outputs: {c}; coeff: 0; process: {c}; }};\n" for c in (0, 1)
+    )
+    path.write_text(
+        f"sampling_rate: {RATE}; filter_length: {partition}; float_bits: 32; show_progress: false;\n"
+        f'convolver_config: "{folder}/wisdom"; lock_memory: false; overflow_warnings: false;\n'
+        f'coeff 0 {{ filename: "{folder}/taps.txt"; format: "text"; }};\n'
+        f'input 0, 1 {{ device: "file" {{ path: "{folder}/in.wav"; skip: 44; }}; sample: "S16_LE"; channels: 2; }};\n'
+        f'output 0, 1 {{ device: "file" {{ path: "{folder}/brutefir.raw"; }}; sample: "S16_LE"; channels: 2; '
+        f"dither: false; }};\n{filters}"
+    )
+    return path
+
+
+def long_file(folder):
+    source = folder / "in.wav"
+    write_noise(source, 600)
+    start = soundfile.read(source, 300_000)[0]
+    ours, sox, ffmpeg = (folder / f"{name}.wav" for name in ("firstream", "sox", "ffmpeg"))
+    for length in LENGTHS:
+        taps = write_taps(folder, length)
+        contestants = {
+            "firstream": fresh(ours, FIRSTREAM, "filter", source, "-d", folder / "taps.txt", "-o", ours),
+            "brutefir": fresh(
+                folder / "brutefir.raw", "brutefir", "-nodefault", _brutefir_config(folder, length)
+            ),
+        }
+        for name, options in {"sox": [], "sox threads": ["--multi-threaded", "--buffer", 131_072]}.items():
+            contestants[name] = fresh(sox, "sox", "-D", *options, source, sox, "fir", folder / "taps.txt")
+        for size in (4096, 16_384, 32_768):
+            graph = f"afir=gtype=none:irfmt=mono:minp={size}:maxp={size}:wet={_afir_wet(folder)}"
+            inputs = ["-i", source, "-i", folder / "taps.wav"]
+            contestants[f"ffmpeg {size}"] = fresh(ffmpeg, "ffmpeg", *inputs, "-lavfi", graph, ffmpeg)
+        medians = in_turns(contestants)
+
+        expected = convolve(start, taps, 250_000)
+        outputs = {path.stem: soundfile.read(path, 200_000)[0] for path in (ours, sox, ffmpeg)}
+        outputs["brutefir"] = np.fromfile(folder / "brutefir.raw", "<i2", 400_000).reshape(-1, 2) / 32_768
+        for name, output in outputs.items():
+            delay = length // 2 if name == "sox" else 0
+            check_agreement(name, output, expected[delay:][:200_000], TWO_STEPS_OF_16_BITS_DBFS)
+        peers = {name: best_of(medians, name) for name in ("sox", "ffmpeg", "brutefir")}
+        work = f"10 min of 16-bit stereo, {length:,} taps"
+        yield speed_row(work, medians["firstream"], peers, ["sox", "ffmpeg"], 1.5, seconds)
+
+
+def _afir_wet(folder):
+    """FFmpeg's versions differ in afir's gain, so it is measured on an impulse."""
+    impulse, response = folder / "impulse.wav", folder / "response.wav"
+    soundfile.write(impulse, np.eye(1, 4096)[0] / 2, RATE, "FLOAT")
+    run(
+        "ffmpeg",
+        "-y",
+        "-i",
+        impulse,
+        "-i",
+        impulse,
+        "-lavfi",
+        "afir=gtype=none",
+        "-c:a",
+        "pcm_f32le",
+        response,
+    )
+    return round(0.25 / soundfile.read(response)[0][0], 4)
+
+
+def many_files(folder):
+    inputs, ours, theirs = (folder / name for name in ("in", "firstream", "sox"))
+    for path in (inputs, ours, theirs):
+        path.mkdir()
+    write_noise(inputs / "0.wav", 5)
+    for number in range(1, 1000):
+        shutil.copy(inputs / "0.wav", inputs / f"{number}.wav")
+    run(FIRSTREAM, "design", "speech-lowpass", "--rate", RATE, "--export", folder / "taps.txt")
+    loop = f"ls | xargs -P {os.cpu_count()} -I@ sox -D @ {theirs}/@ fir {folder}/taps.txt"
+    contestants = {
+        "firstream": fresh(ours, FIRSTREAM, "filter", inputs, "-d", "speech-lowpass", "-o", ours),
+        "sox loop": fresh(theirs, "sh", "-c", loop, cwd=inputs),
+    }
+    medians = in_turns(contestants, rounds=3)
+    outputs = [soundfile.read(path / "999.wav")[0] for path in (ours, theirs)]
+    check_agreement("sox", *outputs, TWO_STEPS_OF_16_BITS_DBFS)
+    yield speed_row("1,000 five-second files", medians.pop("firstream"), medians, ["sox loop"], 2, seconds)
+
+
+def start_up(folder):
+    source, output = folder / "in.wav", folder / "out.wav"
+    write_noise(source, 5)
+    contestants = {
+        "firstream": fresh(output, FIRSTREAM, "filter", source, "-d", "speech-lowpass", "-o", output),
+        "imports": fresh(folder / "nothing", sys.executable, "-c", "import numpy, soundfile"),
+    }
+    ours, imports = in_turns(contestants, rounds=21).values()
+    peer = f"`import numpy, soundfile` {seconds(imports)}"
+    ratio = f"{ours / imports:.2f}x as long"
+    yield row("one five-second file", seconds(ours), peer, ratio, "within 2x", ours <= 2 * imports)
+
+
+def memory(folder):
+    source, output = folder / "in.wav", folder / "out.wav"
+    write_taps(folder, LENGTHS[-1])
+    for minutes in (10, 100):
+        write_noise(source, 60 * minutes)
+        peaks_mb = {}
+        for name, design in {"built-in": "speech-lowpass", "65,535 taps": folder / "taps.wav"}.items():
+            command = [FIRSTREAM, "filter", source, "-d", design, "-o", output, "--force"]
+            peaks_mb[name] = int(run("time", "-f", "%M", *command).stderr.split()[-1]) / 1024
+        ours = ", ".join(f"{name} {peak:.0f} MB" for name, peak in peaks_mb.items())
+        yield row(f"memory, {minutes} min file", ours, needs="120 MB", met=max(peaks_mb.values()) <= 120)

@@ -1,0 +1,44 @@
+// Streams float32 files through zita-convolver, and prints the CPU seconds of all its threads.
+// Arguments: block, longest partition, channels, taps file, input file, output file.
+#include <zita-convolver.h>
+
+#include <cstdio>
+#include <ctime>
+#include <filesystem>
+#include <fstream>
+#include <string>
+#include <vector>
+
+static std::vector<float> read_floats(const char* path) {
+    std::vector<float> values(std::filesystem::file_size(path) / sizeof(float));
+    std::ifstream(path, std::ios::binary).read(reinterpret_cast<char*>(values.data()), values.size() * sizeof(float));
+    return values;
+}
+
+int main(int, char** arguments) {
+    const size_t block = std::stoul(arguments[1]), longest = std::stoul(arguments[2]);
+    const size_t channels = std::stoul(arguments[3]);
+    std::vector<float> taps = read_floats(arguments[4]), audio = read_floats(arguments[5]);
+
+    Convproc convolver;
+    convolver.set_options(Convproc::OPT_FFTW_MEASURE | Convproc::OPT_VECTOR_MODE);
+    if (convolver.configure(channels, channels, taps.size(), block, block, longest, 0)) return 1;
+    convolver.impdata_create(0, 0, 1, taps.data(), 0, taps.size());
+    for (size_t channel = 1; channel < channels; ++channel) convolver.impdata_link(0, 0, channel, channel);
+    convolver.start_process(0, SCHED_OTHER);
+    // Work handed to a thread that has not started yet is lost.
+    const timespec start_up{0, 200'000'000};
+    nanosleep(&start_up, nullptr);
+
+    // The audio is planar within each block, as zita wants it.
+    const std::clock_t started_at = std::clock();
+    for (float* frames = audio.data(); frames != audio.data() + audio.size(); frames += block * channels) {
+        for (size_t c = 0; c < channels; ++c) std::copy_n(frames + c * block, block, convolver.inpdata(c));
+        convolver.process(true);
+        for (size_t c = 0; c < channels; ++c) std::copy_n(convolver.outdata(c), block, frames + c * block);
+    }
+    std::printf("%f\n", double(std::clock() - started_at) / CLOCKS_PER_SEC);
+    std::ofstream(arguments[6], std::ios::binary).write(reinterpret_cast<char*>(audio.data()), audio.size() * sizeof(float));
+    convolver.stop_process();
+    convolver.cleanup();
+}
