@@ -1,4 +1,4 @@
-"""firstream beside its peers, in one run. The daemon and the sound server come from the tests' support code."""
+"""firstream beside its peers, in one run. Daemons and sound servers come from tests/support."""
 
 import sys
 from pathlib import Path

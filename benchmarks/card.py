@@ -51,7 +51,7 @@ def callback_time(folder):
             for number in every(0.1, 300):
                 daemon.client.use("ab"[number % 2])
             share = daemon.status()["load_p999"]
-        work = f"callback, 99.9th percentile, 10 swaps a second: block {block}, {length:,} taps, {channels} channels"
+        work = f"callback, 99.9th percentile: block {block}, {length:,} taps, {channels} channels"
         yield row(work, f"under {share:.0%} of the period", needs="25%", met=share <= 0.25)
 
 

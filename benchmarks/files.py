@@ -66,7 +66,8 @@ def _brutefir_config(folder, length):
         f"sampling_rate: {RATE}; filter_length: {partition}; float_bits: 32; show_progress: false;\n"
         f'convolver_config: "{folder}/wisdom"; lock_memory: false; overflow_warnings: false;\n'
         f'coeff 0 {{ filename: "{folder}/taps.txt"; format: "text"; }};\n'
-        f'input 0, 1 {{ device: "file" {{ path: "{folder}/in.wav"; skip: 44; }}; sample: "S16_LE"; channels: 2; }};\n'
+        f'input 0, 1 {{ device: "file" {{ path: "{folder}/in.wav"; skip: 44; }}; '
+        'sample: "S16_LE"; channels: 2; };\n'
         f'output 0, 1 {{ device: "file" {{ path: "{folder}/brutefir.raw"; }}; sample: "S16_LE"; channels: 2; '
         f"dither: false; }};\n{filters}"
     )

@@ -2,6 +2,7 @@
 // Arguments: block, longest partition, channels, taps file, input file, output file.
 #include <zita-convolver.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <ctime>
 #include <filesystem>

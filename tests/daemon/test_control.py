@@ -114,7 +114,9 @@ def test_define_reaches_the_chains_that_name_it(daemon):
     assert "Nyquist" in str(daemon.refusal("define", name="part", design={"type": "lowpass", "cutoff": 1e5}))
     daemon.client.define("part", {"type": "coefficients", "values": np.array([0.25])})
     daemon.client.use("twice")
+    daemon.client.define("twice", HALF)
     assert pipe.filter([1.0]).tolist() == [0.0625]
+    assert daemon.client.describe()["definition"]["type"] == "chain"
 
 
 def test_a_slow_design_stalls_nothing_and_is_ended_at_the_limit(daemon):

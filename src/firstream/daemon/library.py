@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -15,6 +16,15 @@ from firstream.errors import LimitError
 _MOST_DEFINED = 1000
 _MOST_DEFINED_BYTES = 32 << 20
 _MOST_KEPT_BYTES = 256 << 20
+
+
+@dataclass(frozen=True)
+class Worked:
+    """A design as it was asked for, what that meant at the time, and the filter that came of it."""
+
+    design: str | Design
+    definition: Design
+    fir: Filter
 
 
 class Library:
@@ -44,6 +54,10 @@ class Library:
         if key:
             self._keep(key, fir)
         return fir
+
+    def worked(self, design: str | Design, sample_rate: int) -> Worked:
+        definition = self.catalog.named(design) if isinstance(design, str) else design
+        return Worked(design, definition, self.work_out(design, sample_rate))
 
     def with_design(self, name: str, design: Design) -> "Library":
         defined = self.defined | {name: design}

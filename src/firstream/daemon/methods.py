@@ -11,12 +11,11 @@ from firstream.config.convert import to_plain
 from firstream.config.streams import CrossfadeMs
 from firstream.control.protocol import Code, ControlError
 from firstream.control.requests import Method
+from firstream.daemon.library import Worked
 from firstream.daemon.service import Service
 from firstream.daemon.settings import GainDb, label_of
 from firstream.daemon.spectrum import live_spectrum
 from firstream.daemon.stream import Stream
-from firstream.design.filter import Filter
-from firstream.design.spec import Design
 from firstream.errors import LimitError, UsageError, near_miss
 from firstream.version import __version__
 
@@ -147,10 +146,11 @@ class Methods:
         stream = self._stream(params)
 
         def job() -> Result:
-            design, fir = self._filter(stream, params.design)
+            worked = self._worked(stream, params.design)
+            fir = worked.fir
             return {
-                "design": label_of(design),
-                "definition": to_plain(self._service.library.catalog.resolve(design)),
+                "design": label_of(worked.design),
+                "definition": to_plain(worked.definition),
                 "sample_rate": fir.sample_rate,
                 "report": fir.report.as_dict(),
                 "response": self._service.designer.run("summarize", fir),
@@ -162,7 +162,7 @@ class Methods:
         stream = self._stream(params)
 
         def job() -> Result:
-            _, fir = self._filter(stream, params.design)
+            fir = self._worked(stream, params.design).fir
             return {
                 "format": params.format,
                 "base64": self._service.designer.run("export", fir, params.format),
@@ -170,14 +170,9 @@ class Methods:
 
         return self._submit(job, "describe")
 
-    def _filter(self, stream: Stream, design: Any) -> tuple[str | Design, Filter]:
-        with stream.lock:
-            running_design, running = stream.settings.design, stream.require_live().fir
-        if design is None:
-            return running_design, running
-        library = self._service.library
-        resolved = library.resolve(design)
-        return resolved, library.work_out(resolved, running.sample_rate)
+    def _worked(self, stream: Stream, design: Any) -> Worked:
+        playing, library = stream.require_live().playing, self._service.library
+        return playing if design is None else library.worked(library.resolve(design), playing.fir.sample_rate)
 
     def _spectrum(self, params: _Params) -> Future[Result]:
         stream = self._stream(params)

@@ -15,11 +15,10 @@ from firstream.config.load import Config
 from firstream.daemon import preflight
 from firstream.daemon.designer import Designer
 from firstream.daemon.ends import wanted_devices
-from firstream.daemon.library import Library
+from firstream.daemon.library import Library, Worked
 from firstream.daemon.settings import Settings, State, StateFile
 from firstream.daemon.stream import Stream
 from firstream.daemon.watcher import Watcher
-from firstream.design.filter import Filter
 from firstream.design.spec import Design
 from firstream.errors import FirstreamError, UsageError
 from firstream.transports.card.devices import CardAbsentError
@@ -75,12 +74,11 @@ class Service:
         sample_rate = stream.require_live().fir.sample_rate
         while True:
             library = self.library
-            resolved = library.resolve(design)
-            fir = library.work_out(resolved, sample_rate)
+            worked = library.worked(library.resolve(design), sample_rate)
             with stream.lock:
                 # After a reload in the meantime, this would bring the old taps back.
                 if library.config is self.library.config:
-                    result = stream.use(resolved, fir, crossfade_ms)
+                    result = stream.use(worked, crossfade_ms)
                     break
         self.save_state()
         return result
@@ -114,18 +112,18 @@ class Service:
                 held.enter_context(stream.lock)
             plans = [(stream, *self._reloaded(stream, library)) for stream in self.streams.values()]
             self.library, swaps = library, {}
-            for stream, design, fir in plans:
+            for stream, design, worked in plans:
                 stream.config = config.streams[stream.name]
-                if fir is None:
+                if worked is None:
                     stream.settings = msgspec.structs.replace(stream.settings, design=design)
-                elif design != stream.settings.design or not _same(fir, stream.require_live().fir):
-                    swaps[stream.name] = stream.use(design, fir)
+                elif not _same(worked, stream.require_live().playing):
+                    swaps[stream.name] = stream.use(worked)
             self.watcher.keep_only(files)
         self.save_state()
         _log.info("reloaded %s", config.path.name)
         return {"streams": swaps}
 
-    def _reloaded(self, stream: Stream, library: Library) -> tuple[str | Design, Filter | None]:
+    def _reloaded(self, stream: Stream, library: Library) -> tuple[str | Design, Worked | None]:
         configured, design = library.config.streams[stream.name].design, stream.settings.design
         is_gone = isinstance(design, str) and design not in library.catalog.designs
         if is_gone or configured != stream.config.design:
@@ -133,9 +131,9 @@ class Service:
         if not stream.live:
             return design, None
         with preflight.located(library.config, *preflight.design_key(library.config, stream.name, design)):
-            fir = library.work_out(design, stream.live.fir.sample_rate)
-            stream.live.fitting.routing(fir, bypass=False)
-        return design, fir
+            worked = library.worked(design, stream.live.fir.sample_rate)
+            stream.live.fitting.routing(worked.fir, bypass=False)
+        return design, worked
 
     def _rates(self) -> list[int]:
         rates = [stream.live.fir.sample_rate if stream.live else 0 for stream in self.streams.values()]
@@ -173,16 +171,16 @@ class Service:
             self.watcher.watch(_files_of(config, [sample_rate]))
             fitting = preflight.first_fitting(config, stream.name, audio_format, library.work_out)
             try:
-                fir = library.work_out(stream.settings.design, sample_rate)
-                fitting.routing(fir, bypass=False)
+                first = library.worked(stream.settings.design, sample_rate)
+                fitting.routing(first.fir, bypass=False)
             except UsageError as error:
                 _log.warning(
                     "%s: starting with the config's design, not the saved one: %s", stream.name, error
                 )
                 stream.settings = msgspec.structs.replace(stream.settings, design=stream.config.design)
-                fir = library.work_out(stream.config.design, sample_rate)
+                first = library.worked(stream.config.design, sample_rate)
             with preflight.located(config, "streams", stream.name):
-                stream.open(config, fitting, fir)
+                stream.open(config, fitting, first)
         ends = preflight.describe_ends(stream.config)
         _log.info("%s: %s at %d Hz, design %s", stream.name, ends, sample_rate, stream.settings.label)
         return True
@@ -209,9 +207,11 @@ def _files_of(config: Config, rates: list[int]) -> list[Path]:
     return [path for design in designs for rate in rates for path in config.catalog.files(design, rate)]
 
 
-def _same(one: Filter, other: Filter) -> bool:
-    same_meaning = (one.delay_frames, one.envelope) == (other.delay_frames, other.envelope)
-    return same_meaning and np.array_equal(one.taps, other.taps)
+def _same(one: Worked, other: Worked) -> bool:
+    def meaning(worked: Worked) -> tuple[object, ...]:
+        return worked.design, worked.definition, worked.fir.delay_frames, worked.fir.envelope
+
+    return meaning(one) == meaning(other) and np.array_equal(one.fir.taps, other.fir.taps)
 
 
 def _refuse_restart_only_changes(old: Config, new: Config) -> None:

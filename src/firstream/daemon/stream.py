@@ -11,11 +11,11 @@ import msgspec
 from firstream.config.load import Config
 from firstream.daemon.ends import Ends, wanted_devices
 from firstream.daemon.fitting import Fitting
+from firstream.daemon.library import Worked
 from firstream.daemon.pump import Pump
 from firstream.daemon.runner import IDLE_STATUS, SILENCE_DB, CardToCard, Runner
 from firstream.daemon.settings import Settings
 from firstream.design.filter import Filter
-from firstream.design.spec import Design
 from firstream.engine.lineup import Lineup
 from firstream.engine.precision import sample_type
 from firstream.engine.shared import SharedDesk
@@ -35,7 +35,11 @@ class Live:
 
     runner: Runner
     fitting: Fitting
-    fir: Filter
+    playing: Worked
+
+    @property
+    def fir(self) -> Filter:
+        return self.playing.fir
 
 
 class Stream:
@@ -54,8 +58,8 @@ class Stream:
             raise FirstreamError(f"stream {self.name} has no sample rate yet: {self.not_live[1]}")
         return self.live
 
-    def open(self, config: Config, fitting: Fitting, fir: Filter) -> None:
-        stream = self.config
+    def open(self, config: Config, fitting: Fitting, first: Worked) -> None:
+        stream, fir = self.config, first.fir
         routing = fitting.routing(fir, self.settings.bypass)
         desk = SharedDesk.create(fitting.inputs, fitting.outputs, fir.sample_rate)
         desk.open().target_gain = _linear_gain(self.settings)
@@ -68,15 +72,16 @@ class Stream:
         else:
             lineup = Lineup(routing, stream.block_size, sample_type(stream.precision), stream.max_taps)
             runner = Pump(self.name, desk, Ends(config, self.name, desk), lineup, self.settings.label)
-        self.live = Live(runner, fitting, fir)
+        self.live = Live(runner, fitting, first)
         self._warn(fitting.warnings(fir, self.settings.gain_db))
 
-    def use(self, design: str | Design, fir: Filter, crossfade_ms: float | None = None) -> dict[str, Any]:
+    def use(self, worked: Worked, crossfade_ms: float | None = None) -> dict[str, Any]:
+        fir = worked.fir
         with self.lock:
             live = self.require_live()
-            settings = msgspec.structs.replace(self.settings, design=design)
+            settings = msgspec.structs.replace(self.settings, design=worked.design)
             position = self._swap(live, fir, settings, crossfade_ms)
-            self.live, self.settings = replace(live, fir=fir), settings
+            self.live, self.settings = replace(live, playing=worked), settings
             self._swaps += 1
         _log.info("%s: %s from frame %d", self.name, settings.label, position)
         result: dict[str, Any] = {"design": settings.label, "position": position}

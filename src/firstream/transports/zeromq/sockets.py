@@ -66,7 +66,7 @@ class Sockets:
         with ExitStack() as lingering:
             for opened, endpoint in self._sockets:
                 if opened.type == zmq.PUSH and endpoint.startswith("ipc://"):
-                    lingering.enter_context(staying_connected(endpoint, opened.linger))
+                    lingering.enter_context(staying_connected(endpoint, int(opened.linger)))
                 opened.close()
             if self._authenticator:
                 self._authenticator.stop()
