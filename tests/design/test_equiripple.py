@@ -41,6 +41,8 @@ def alternations(taps, design, within_db, weights=(1, 1)):
         ({"type": "bandpass", "passband": [6000, 18000], "stopband": [5800, 18200]}, 2049, (1, 1), 135),
         ({"type": "bandpass", "passband": [1000, 1002], "stopband": [900, 1102]}, 2001, (1, 1), 80),
         ({"type": "bandstop", "passband": [900, 1103], "stopband": [1000, 1003]}, 1501, (1, 10), 70),
+        # This one's largest error lies just inside the stopband's edge.
+        ({"type": "bandstop", "passband": [415, 19052], "stopband": [4214, 15801]}, 29, (1, 3), 44),
         ({"type": "lowpass", "passband": 3, "stopband": 200}, 801, (1, 1), 60),
         (
             {"type": "notch", "frequency": 300, "width": 12, "transition": 90, "harmonics": 8},

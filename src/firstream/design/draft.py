@@ -1,10 +1,11 @@
 """The last step of every design: its gain is applied, and its report is put together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
 from firstream.design.arrays import Numbers, count_text, from_db, to_db
 from firstream.design.filter import Filter
@@ -20,8 +21,7 @@ MAX_VALUES = 2**24
 _MAX_GAIN_DB = 600
 
 
-@dataclass(frozen=True)
-class Draft:
+class Draft(Struct, frozen=True):
     """A filter before `gain_db`. `facts` are fields of its report."""
 
     taps: Numbers

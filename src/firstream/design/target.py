@@ -1,9 +1,11 @@
 """A specification at one sample rate. Frequencies are in cycles a frame, so Nyquist is 0.5."""
 
 import math
-from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from firstream.design.arrays import from_db
 from firstream.design.spec_keys import DEFAULT_ATTENUATION_DB, DEFAULT_RIPPLE_DB
@@ -21,8 +23,7 @@ class Band(NamedTuple):
     weight: float | None = None
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(Struct, frozen=True):
     """Bands, and the limits enforced in them. Bands that touch leave the transition to the filter."""
 
     bands: tuple[Band, ...]
@@ -89,12 +90,15 @@ class Target:
     def narrowest_transition(self) -> float:
         return min(step.width for step in self.steps())
 
-    def narrowed(self, widest: float) -> "Target":
-        """Return this target with the bands grown until no gap between or beside them is wider than given."""
+    def narrowed(self, widest: float, place: float = 0.5) -> "Target":
+        """Return this target with the bands grown until no gap between or beside them is wider than given.
+
+        What remains of a gap lies at its lower end for a `place` of 0, and at its upper end for 1.
+        """
         lows, highs = [band.low for band in self.bands], [band.high for band in self.bands]
-        for index, cutoff in enumerate(self.cutoffs[1:-1]):
-            if lows[index + 1] - highs[index] > widest * (1 + 1e-9):
-                highs[index], lows[index + 1] = cutoff - widest / 2, cutoff + widest / 2
+        for index, (below, above) in enumerate(pairwise(self.bands)):
+            if (spare := above.low - below.high - widest) > 1e-9 * widest:
+                highs[index], lows[index + 1] = below.high + place * spare, above.low - (1 - place) * spare
         lows[0], highs[-1] = min(lows[0], widest / 2), max(highs[-1], 0.5 - widest / 2)
         edges = zip(self.bands, lows, highs, strict=True)
         return replace(self, bands=tuple(band._replace(low=low, high=high) for band, low, high in edges))

@@ -1,8 +1,7 @@
 """Builds every design that is made of bands, and measures it once more in its final form."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from firstream.design import spec
 from firstream.design.arrays import Numbers, Reals, centred_positions, from_db, to_db

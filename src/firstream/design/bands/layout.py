@@ -1,7 +1,8 @@
 """Turns the edges that a design gives in Hz into a target at one sample rate."""
 
 import math
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from firstream.design import spec
 from firstream.design.arrays import from_db, to_db

@@ -47,7 +47,7 @@ METHODS: dict[MethodName, Method] = {
     "least_squares": Method("least_squares", 32_769, 20, 2, 0.01),
     "constrained_least_squares": Method("constrained", 4_097, 30, 2),
     "equiripple": Method("equiripple.banded", 16_385, 20, 2),
-    "lp": Method("lp", 4_097, 15, 2),
+    "lp": Method("lp", 4_097, 30, 2),
 }
 
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from firstream.design.measure.verdict import Verdict
 from firstream.design.methods.fit import Fit
 
 
-@dataclass(frozen=True)
-class Attempt:
+class Attempt(Struct, frozen=True):
     fit: Fit
     verdict: Verdict
 

@@ -1,10 +1,9 @@
 """Works out a target by its method, and either meets the specification or says what would."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from msgspec.structs import replace as replace_keys
+from msgspec.structs import replace
 
 from firstream.design.arrays import count_text
 from firstream.design.bands.method_table import (
@@ -42,7 +41,8 @@ def foreseen_length(target: Target, design: Optimised) -> float:
             raise DesignError(str(too_long(name, limit, f"taps is {design.taps:,}")), ("taps",))
         return design.taps
     estimate = estimate_length(target, design)
-    if estimate > 1.02 * limit:
+    # The optimisers often do with less than the estimate.
+    if estimate > (1.1 if METHODS[name].optimises else 1) * limit:
         raise too_long(name, limit, f"this specification needs about {count_text(estimate)} taps")
     return estimate
 
@@ -97,7 +97,7 @@ def _search(target: Target, design: Optimised) -> Attempt:
         limit = min(limit, round(_OPTIMISER_PATIENCE * estimate) + 33)
     if name == "constrained_least_squares":
         # No filter keeps within the bounds at a length where the equiripple one does not.
-        feasible = _search(target, replace_keys(design, method="equiripple", weights=None))
+        feasible = _search(target, replace(design, method="equiripple", weights=None))
         estimate = shortest = min(feasible.count, (limit - 1) | 1)
         limit = min(limit, shortest + _CONSTRAINED_SPARE_TAPS)
     return find_length(
@@ -115,7 +115,7 @@ def _has_fixed_window(target: Target, design: Optimised) -> bool:
 
 def _as_kaiser(design: Optimised) -> Optimised:
     unset = dict.fromkeys(("taps", "window", "beta", "sidelobe_db", "weights", "norm"))
-    return replace_keys(design, method="kaiser", **unset)
+    return replace(design, method="kaiser", **unset)
 
 
 def wasteful_window_notices(found: Attempt, target: Target, design: Optimised) -> tuple[str, ...]:

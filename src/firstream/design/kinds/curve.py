@@ -1,9 +1,9 @@
 """A filter that follows a curve."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from firstream.design.arrays import Reals, fast_fft_size, from_db, to_db
 from firstream.design.draft import Draft

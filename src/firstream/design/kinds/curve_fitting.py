@@ -1,8 +1,7 @@
 """Fits taps to a curve by the optimising methods."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from firstream.design.arrays import Indices, Reals, centred_positions, fast_fft_size, from_db
 from firstream.design.kinds.curve_shape import CurveShape

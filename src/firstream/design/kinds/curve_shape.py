@@ -1,9 +1,9 @@
 """The response that a curve's points describe."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from firstream.design.arrays import Numbers, Reals
 
@@ -15,8 +15,7 @@ def _margin(count: int) -> float:
     return min(_UNREACHABLE_BINS / count, 0.125)
 
 
-@dataclass(frozen=True, eq=False)
-class CurveShape:
+class CurveShape(Struct, frozen=True, eq=False):
     """Points, with frequencies in cycles a frame. `degrees` is None for a curve with no phase."""
 
     frequencies: Reals

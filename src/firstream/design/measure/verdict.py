@@ -1,9 +1,9 @@
 """Holds finished taps against a target. Every band design passes through here before it is handed over."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from msgspec import Struct
 
 from firstream.design.arrays import SILENCE_DB, Numbers, Reals, from_db, to_db
 from firstream.design.measure.spectrum import Spectrum
@@ -15,8 +15,7 @@ _ROUNDING = 1e-13
 _NATURAL_REACH_BINS = 12
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(Struct, frozen=True):
     """`band_excess_db` is how far the worst enforced band is over its tolerance, or below it if negative."""
 
     bands: tuple[Band, ...]

@@ -5,9 +5,9 @@ the last result to a set of frequencies and solves again, until none lies outsid
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from firstream.design.arrays import Reals, from_db, to_db
 from firstream.design.measure.spectrum import Spectrum

@@ -1,13 +1,13 @@
 """What every method for band designs gives back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from firstream.design.arrays import Reals
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(Struct, frozen=True):
     """Taps that are yet to be measured, and the fields of the report that only their method knows."""
 
     taps: Reals

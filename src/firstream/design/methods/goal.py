@@ -1,9 +1,9 @@
 """What the optimising methods aim at: a wanted response, and the weight of errors, on some bands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec import Struct, field
 from numpy.typing import NDArray
 
 from firstream.design.arrays import Indices, Numbers, Reals
@@ -11,11 +11,10 @@ from firstream.design.measure.spectrum import Spectrum
 from firstream.design.target import SYMMETRIC, Target
 
 # Where the taps' symmetry forces a zero, the error says nothing, so a band stops this many bins short of it.
-CLEARANCE_BINS = 1e-3
+CLEARANCE_BINS = 5e-3
 
 
-@dataclass(frozen=True, eq=False)
-class Goal:
+class Goal(Struct, frozen=True, eq=False):
     """`spans` has a row of (low, high) for each band. `wanted` and `weight` take frequencies and their rows.
 
     With a `rotation` the taps have linear phase and `wanted` is their real amplitude. With None they are
@@ -72,7 +71,7 @@ def forced_zeros(count: int, rotation: complex) -> tuple[bool, bool]:
 
 def band_goal(target: Target, count: int, weights: list[float]) -> Goal:
     spans = np.array([(band.low, band.high) for band in target.bands], dtype=np.float64)
-    clearance = min(CLEARANCE_BINS / count, float(np.diff(spans).min()) / 4)
+    clearance = CLEARANCE_BINS * min(1 / count, float(np.diff(spans)[[0, -1]].min()))
     at_zero, at_nyquist = forced_zeros(count, target.rotation)
     spans = np.clip(spans, clearance * at_zero, 0.5 - clearance * at_nyquist)
     gains, factors = np.array([band.gain for band in target.bands]), np.array(weights)

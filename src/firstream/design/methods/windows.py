@@ -104,4 +104,5 @@ def _chebyshev(count: int, sidelobe_db: float) -> Reals:
     main_lobe = np.cosh(2 * order * np.arcsinh(np.where(over > 0, root, 0)))
     amplitude = np.where(over > 0, main_lobe, np.cos(2 * order * np.arcsin(np.minimum(root, 1))))
     window = taps_from_samples(amplitude, count, SYMMETRIC)
-    return window / float(window.max())
+    # Not by the largest value: in a long window the two ends can top the middle.
+    return window / float(window[count // 2])

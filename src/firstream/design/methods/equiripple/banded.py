@@ -2,28 +2,31 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from firstream.design.arrays import to_db
 from firstream.design.measure.verdict import judge
-from firstream.design.methods.equiripple.equilibrium import Equilibrium
+from firstream.design.methods.equiripple.equilibrium import Equilibrium, to_abscissa
 from firstream.design.methods.equiripple.exchange import PROVEN_WITHIN_DB, Solution, exchange, free_taps
 from firstream.design.methods.fit import Fit
 from firstream.design.methods.goal import band_goal
 from firstream.design.methods.ideal import ideal_taps
-from firstream.design.methods.narrowing import NARROWED_NOTICE, narrower_targets
+from firstream.design.methods.narrowing import NARROWED_NOTICE, finest_narrowing, narrower_targets
 from firstream.design.spec_keys import Optimised
 from firstream.design.target import LAGGING, Target
 from firstream.errors import DesignError
 
 MAX_BANDS = 257
 _NARROWEST_BAND = 1e-9
+_NARROWEST_GAP = 1e-14
 # The error is about exp(-nepers): the deepest that is tried for, then what is settled for if that fails.
 _DEPTHS_NEPERS = (22.0, 19.0, 16.0)
 # A gap that lets the response grow by more than this takes all the digits there are.
 _HOPELESS_NEPERS = 40.0
+# No other way of narrowing makes up for a greater miss than this.
+_WORTH_MENDING_DB = 20.0
 
 
 def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
@@ -43,8 +46,11 @@ def solved_targets(target: Target, count: int) -> Iterator[tuple[Target, Fit]]:
             continue
         if narrowed != target and not target.is_specified:
             fit = replace(fit, notices=(*fit.notices, NARROWED_NOTICE))
+        verdict = judge(fit.taps, target)
+        if verdict.misses_bands and narrowed != target and verdict.band_excess_db < _WORTH_MENDING_DB:
+            yield from filter(None, [finest_narrowing(target, count, lambda each: _solve(each, count))])
         # With taps to spare there is no optimum to be true to, so a filter without a peak is the better one.
-        if fit.taps[0] == 0 and judge(fit.taps, target).peaks_in_transition:
+        if fit.taps[0] == 0 and verdict.peaks_in_transition:
             held_back.append((narrowed, fit))
         else:
             solved = True
@@ -59,7 +65,9 @@ def solved_targets(target: Target, count: int) -> Iterator[tuple[Target, Fit]]:
 
 
 def _check_bands(target: Target) -> None:
-    if target.narrowest_transition < _NARROWEST_BAND:
+    edges = np.array([edge for band in target.bands for edge in (band.low, band.high)])
+    gaps = np.diff(to_abscissa(edges))[1::2]
+    if target.narrowest_transition < _NARROWEST_BAND or np.any(gaps < _NARROWEST_GAP):
         raise DesignError("a transition band is too narrow for equiripple to tell from none. Widen it.")
     if len(target.bands) > MAX_BANDS:
         raise DesignError(

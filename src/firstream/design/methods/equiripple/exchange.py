@@ -6,11 +6,11 @@ are then a share of the error, not of the passband's gain, which is what lets it
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from firstream.design.arrays import Indices, Reals, to_db
 from firstream.design.measure.spectrum import Spectrum
@@ -27,13 +27,14 @@ _MAX_STEPS = 300
 _MAX_WORK = 100 * 8194**2
 _STEPS_WITHOUT_GAIN = 4
 _POINTS_PER_LOBE = 8
+_EDGE_SHARES = np.array([0.001, 0.007, 0.03])
 _REFINEMENTS = 4
+_ROUNDING = 2e-14
 
 Function = Callable[[Reals], Reals]
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(Struct, frozen=True):
     """No linear-phase filter of this length has a largest weighted error below `lower_bound`."""
 
     taps: Reals
@@ -80,7 +81,6 @@ class _Exchange:
         self._points = free_taps(count, goal.rotation) + 1
         self._signs = np.where(np.arange(self._points) % 2, -1.0, 1.0)
         self._samples = np.arange(count // 2 + 1) / count
-        self._rounding = 2e-14 * float(self._weight(goal.spans.ravel()).max())
 
     def run(self) -> Solution:
         reference = self._first_reference()
@@ -95,7 +95,7 @@ class _Exchange:
                 bound = float(np.abs(errors[chosen]).min()) if len(chosen) == self._points else 0.0
                 best = best.improved(taps, float(np.abs(errors).max()), bound)
             idle, best_level = (0, level) if level > best_level else (idle + 1, best_level)
-            is_exact = best.error <= 10 * self._rounding
+            is_exact = best.error <= _ROUNDING * self._weight(self._goal.spans.mean(axis=1)).max()
             if (
                 is_exact
                 or best.gap_db <= _AIM_DB
@@ -142,12 +142,13 @@ class _Exchange:
         """Return the taps whose error alternates evenly on the reference, that error, and its size there."""
         taps, before = start, partial(self._goal.error, Spectrum(start))
         errors = before(reference.frequencies)
+        rounding = _ROUNDING * self._weight(reference.frequencies)
         first = correction, level = self._correction(reference, errors)
         for _ in range(_REFINEMENTS):
             taps = taps + taps_from_samples(correction(self._samples), self._count, self._rotation)
             after = partial(self._goal.error, Spectrum(taps))
             errors = after(reference.frequencies)
-            if np.abs(errors - level * self._signs).max() <= 1e-3 * abs(level) + self._rounding:
+            if np.all(np.abs(errors - level * self._signs) <= 1e-3 * abs(level) + rounding):
                 return taps, after, abs(level)
             correction, level = self._correction(reference, errors)
         # On the way, a reference with a hole can call for taps too large to hold. The polynomial itself
@@ -168,7 +169,16 @@ class _Exchange:
         steps = np.ceil(_POINTS_PER_LOBE * np.maximum(widths * self._count / 1.25, 1)).astype(np.intp)
         steps[(rows[1:] != rows[:-1]) | (widths < 1e-13)] = 1
         within = np.arange(steps.sum()) - np.repeat(np.cumsum(steps) - steps, steps)
-        return np.append(np.repeat(marks[:-1], steps) + within * np.repeat(widths / steps, steps), marks[-1])
+        even = np.repeat(marks[:-1], steps) + within * np.repeat(widths / steps, steps)
+        return np.unique(np.concatenate([even, marks[-1:], self._beside_edges()]))
+
+    def _beside_edges(self) -> Reals:
+        """A turn shows only between three points, so one that lies just inside an edge needs some there."""
+        lows, highs = self._goal.spans.T
+        offsets = np.minimum(1 / self._count, highs - lows)[:, None] * _EDGE_SHARES
+        near_corners = self._goal.corners[:, None] + np.outer([-1, 1], _EDGE_SHARES).ravel() / self._count
+        pieces = lows[:, None] + offsets, highs[:, None] - offsets, np.clip(near_corners, lows[0], highs[-1])
+        return np.concatenate(pieces, axis=None)
 
     def _first_reference(self) -> _Reference:
         """Of a few ways to share the points among the bands, take that with the highest lower bound."""
