@@ -38,6 +38,8 @@ def write_taps(folder, length):
     taps = room_like_taps(length).astype(np.float32)
     np.savetxt(folder / "taps.txt", taps, "%.9g")
     soundfile.write(folder / "taps.wav", taps, RATE, "FLOAT")
+    # Given a mono response, FFmpeg would lower it by 3 dB as it made it stereo.
+    soundfile.write(folder / "stereo-taps.wav", np.c_[taps, taps], RATE, "FLOAT")
     return taps
 
 
@@ -84,14 +86,14 @@ def long_file(folder):
         contestants = {
             "firstream": fresh(ours, FIRSTREAM, "filter", source, "-d", folder / "taps.txt", "-o", ours),
             "brutefir": fresh(
-                folder / "brutefir.raw", "brutefir", "-nodefault", _brutefir_config(folder, length)
+                folder / "brutefir.raw", "brutefir", _brutefir_config(folder, length), env={"HOME": folder}
             ),
         }
         for name, options in {"sox": [], "sox threads": ["--multi-threaded", "--buffer", 131_072]}.items():
             contestants[name] = fresh(sox, "sox", "-D", *options, source, sox, "fir", folder / "taps.txt")
         for size in (4096, 16_384, 32_768):
-            graph = f"afir=gtype=none:irfmt=mono:minp={size}:maxp={size}:wet={_afir_wet(folder)}"
-            inputs = ["-i", source, "-i", folder / "taps.wav"]
+            graph = f"afir=gtype=none:minp={size}:maxp={size}:wet={_afir_wet(folder)}"
+            inputs = ["-i", source, "-i", folder / "stereo-taps.wav"]
             contestants[f"ffmpeg {size}"] = fresh(ffmpeg, "ffmpeg", *inputs, "-lavfi", graph, ffmpeg)
         medians = in_turns(contestants)
 

@@ -29,7 +29,10 @@ def timed(function, clock=time.perf_counter):
 
 
 def run(*command, **options):
-    return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True, **options)
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    if result.returncode:
+        raise SystemExit(f"{command[0]} failed:\n{result.stderr}")
+    return result
 
 
 def best_of(medians, prefix):

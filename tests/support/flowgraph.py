@@ -28,7 +28,10 @@ values = [
     pmt.make_tuple(pmt.from_uint64(1), pmt.from_double(0.25)),
     pmt.to_pmt({"rate": 48_000, "nested": {"a": "b"}}),
     *(getattr(pmt, f"init_{kind}vector")(3, [1, 2, 3]) for kind in ["u8", "s8", "u16", "s16", "u32", "s32"]),
-    *(getattr(pmt, f"init_{kind}vector")(3, [1, 2, 3]) for kind in ["u64", "s64", "f32", "f64", "c32", "c64"]),
+    *(
+        getattr(pmt, f"init_{kind}vector")(3, [1, 2, 3])
+        for kind in ["u64", "s64", "f32", "f64", "c32", "c64"]
+    ),
 ]
 tags = [
     gr.tag_utils.python_to_tag((number * 700, pmt.intern("key"), value, pmt.intern("source")))
@@ -45,4 +48,6 @@ while len(received.data()) < len(samples):
     time.sleep(0.05)
 graph.stop()
 graph.wait()
-Path(output_path).write_bytes(array.array("f", [x for z in received.data() for x in (z.real, z.imag)]).tobytes())
+Path(output_path).write_bytes(
+    array.array("f", [x for z in received.data() for x in (z.real, z.imag)]).tobytes()
+)

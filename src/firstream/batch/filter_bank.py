@@ -24,11 +24,10 @@ def taps_and_delay(filter: Filter | ArrayLike, channels: int) -> tuple[int, floa
     """Bare taps have the delay of imported ones: half their length if they are symmetric, else none."""
     if isinstance(filter, Filter):
         return len(filter.taps), filter.delay_frames
-    from firstream.design.kinds.coefficients import _is_symmetric
+    from firstream.design.kinds.coefficients import evident_delay
 
     length = route_filter(filter, channels).length
-    columns = np.asarray(filter).reshape(length, -1).T * 1.0
-    return length, (length - 1) / 2 if all(map(_is_symmetric, columns)) else 0.0
+    return length, evident_delay(np.asarray(filter) * 1.0)
 
 
 class RunningFilter:

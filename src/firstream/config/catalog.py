@@ -79,7 +79,9 @@ class Catalog:
         ReferenceWalk(changed._designs).visit(name)
         return changed
 
-    def confined(self, folders: Iterable[str | os.PathLike[str]], also: Iterable[str | Design] = ()) -> "Catalog":
+    def confined(
+        self, folders: Iterable[str | os.PathLike[str]], also: Iterable[str | Design] = ()
+    ) -> "Catalog":
         """Return a catalog that quotes no file, and reads only `folders` and what it or `also` names now."""
         base = (self._folder or Path()).absolute()
         names = {name for design in (*self._designs.values(), *also) for name in _own_files(design)}

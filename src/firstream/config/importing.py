@@ -11,12 +11,13 @@ from firstream.config.confinement import RATE_PLACEHOLDER
 from firstream.config.references import with_leaves
 from firstream.design.build import MAX_WORK_VALUES
 from firstream.design.draft import MAX_VALUES
+from firstream.design.kinds.coefficients import evident_delay
 from firstream.design.sources import ImportedCurve, ImportedTaps
 from firstream.design.spec import Coefficients, Curve, Design, Matrix, Route
 from firstream.design.units import MAX_CHANNELS, MAX_TAPS
 from firstream.errors import DesignError, UsageError
 from firstream.formats.coefficients.resampling import KEPT_BAND, resample_taps, resampled_length
-from firstream.formats.coefficients.stored import StoredTaps, evident_delay
+from firstream.formats.coefficients.stored import StoredTaps
 
 if TYPE_CHECKING:
     from firstream.config.catalog import Catalog

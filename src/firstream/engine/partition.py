@@ -14,10 +14,11 @@ _DIRECT_CHUNK_FRAMES = 2048
 _ALWAYS_DIRECT_TAPS = 8
 
 # Costs in nanoseconds with AVX-512. Only their ratios matter.
-_TRANSFORM_NS = 0.022  # for each point and octave
-_PRODUCT_NS = 0.045  # for each point
+_TRANSFORM_NS = 0.027  # for each point and octave
+_PRODUCT_NS = 0.06  # for each point
 _JOB_NS = 60
-_DIRECT_NS = 0.018  # for each tap
+_DIRECT_NS = 0.02  # for each tap
+_DIRECT_SMALL_BLOCK_NS = 0.06  # under 128 frames there are too few sums to hide the latency of each
 _CACHED_FFT_SIZE = 32_768
 
 
@@ -45,7 +46,8 @@ def longest_chunk_frames(block_size: int) -> int:
 def plan_partitions(taps: int, block_size: int) -> Plan:
     """Return the cheapest plan for calls of `block_size` frames. Any plan is right for any call."""
     cost, stages = min(_candidates(taps, block_size))
-    if taps <= _ALWAYS_DIRECT_TAPS or taps * _DIRECT_NS < cost:
+    direct_cost = taps * (_DIRECT_NS if block_size >= 128 else _DIRECT_SMALL_BLOCK_NS)
+    if taps <= _ALWAYS_DIRECT_TAPS or direct_cost < cost:
         return Plan((), _DIRECT_CHUNK_FRAMES)
     return Plan(stages, stages[0].hop)
 

@@ -66,6 +66,11 @@ def _at_own_rate(
     return _chosen_channels(originals[whole], design)
 
 
+def evident_delay(taps: Numbers) -> float:
+    """Return the delay that taps show by themselves: to their middle if they are symmetric, else none."""
+    return (len(taps) - 1) / 2 if has_linear_phase(taps) else 0.0
+
+
 def has_linear_phase(taps: Numbers) -> bool:
     """Return whether every path is symmetric or antisymmetric, within rounding."""
     return all(_is_symmetric(path) for path in taps.reshape(len(taps), -1).T)

@@ -42,12 +42,6 @@ def too_long() -> ContentError:
     return ContentError(f"is too large for a filter: the limits are {limits}. Shorten the response.")
 
 
-def evident_delay(taps: NDArray[Any]) -> float:
-    """Return the delay that taps show by themselves: to their middle if they are symmetric, else none."""
-    levels = np.abs(taps)
-    return (len(taps) - 1) / 2 if np.abs(levels - levels[::-1]).max() <= 1e-4 * levels.max() else 0.0
-
-
 def as_columns(taps: NDArray[Any]) -> NDArray[np.float64]:
     """Return one real column for each channel or route, and two for a complex one: I, then Q."""
     columns = np.ascontiguousarray(taps.reshape(len(taps), -1), np.result_type(taps, np.float64))
