@@ -62,11 +62,18 @@ def round_trip(folder):
 def resident_mb(daemon):
     """Return the memory of the daemon, of its card process and of its largest design process."""
     main = psutil.Process(daemon.process.pid)
-    sizes = {"daemon": main.memory_info().rss / 2**20}
+    sizes = {"daemon": _own_mb(main)}
     for child in main.children():
         kind = "card" if "CardSession" in " ".join(child.cmdline()) else "design"
-        sizes[kind] = max(sizes.get(kind, 0), child.memory_info().rss / 2**20)
+        sizes[kind] = max(sizes.get(kind, 0), _own_mb(child))
     return sizes
+
+
+def _own_mb(process):
+    """Every JACK client maps the server's one shared segment, which is not the client's to count."""
+    return (
+        sum(part.rss for part in process.memory_maps() if not part.path.startswith("/dev/shm/jack")) / 2**20
+    )
 
 
 def daemon_memory(folder):
@@ -78,6 +85,8 @@ def daemon_memory(folder):
             for design in daemon.client.list()["designs"].keys() - {"analytic"}:
                 daemon.client.use(design)
             sizes = resident_mb(daemon)
+            largest = max(child.memory_info().rss for child in psutil.Process(daemon.process.pid).children())
             daemon.stop()
         ours = ", ".join(f"{kind} {size:.0f} MB" for kind, size in sizes.items())
+        ours += f" ({largest / 2**20:.0f} MB with JACK's shared segment)" if ends else ""
         yield row(f"memory, stereo {name} daemon", ours, needs="120 MB", met=max(sizes.values()) <= 120)

@@ -12,7 +12,8 @@
 
 static std::vector<float> read_floats(const char* path) {
     std::vector<float> values(std::filesystem::file_size(path) / sizeof(float));
-    std::ifstream(path, std::ios::binary).read(reinterpret_cast<char*>(values.data()), values.size() * sizeof(float));
+    std::ifstream(path, std::ios::binary)
+        .read(reinterpret_cast<char*>(values.data()), values.size() * sizeof(float));
     return values;
 }
 
@@ -39,7 +40,8 @@ int main(int, char** arguments) {
         for (size_t c = 0; c < channels; ++c) std::copy_n(convolver.outdata(c), block, frames + c * block);
     }
     std::printf("%f\n", double(std::clock() - started_at) / CLOCKS_PER_SEC);
-    std::ofstream(arguments[6], std::ios::binary).write(reinterpret_cast<char*>(audio.data()), audio.size() * sizeof(float));
+    std::ofstream(arguments[6], std::ios::binary)
+        .write(reinterpret_cast<char*>(audio.data()), audio.size() * sizeof(float));
     convolver.stop_process();
     convolver.cleanup();
 }

@@ -74,8 +74,8 @@ bool swaps_are_right() {
         for (Frames done = 0; !finished.load(std::memory_order_relaxed); rest()) {
             const Frames limit = std::min(total_frames, allowed.load(std::memory_order_relaxed));
             const Frames count = std::min<Frames>(sizes() % 300, limit - done);
-            CardJob::callback(input.data() + done * channels, output.data() + done * channels, count, nullptr, 0,
-                              &job);
+            CardJob::callback(input.data() + done * channels, output.data() + done * channels, count, nullptr,
+                              0, &job);
             done += count;
             if (!count) engine.process(nullptr, nullptr, 0);
         }
@@ -101,7 +101,8 @@ bool swaps_are_right() {
         double expected = directly(swap, input, frame, channel);
         if (frame < swap.start + swap.fade_frames) {
             const double x = (double(frame - swap.start) + 0.5) / double(swap.fade_frames);
-            expected += (1 - x * x * (3 - 2 * x)) * (directly(swaps[newest - 1], input, frame, channel) - expected);
+            expected +=
+                (1 - x * x * (3 - 2 * x)) * (directly(swaps[newest - 1], input, frame, channel) - expected);
         }
         worst = std::max(worst, std::abs(expected - output[frame * channels + channel]));
     }
@@ -117,7 +118,8 @@ bool ring_keeps_order() {
     Ring writer(memory[0], 2, capacity, 50), player(memory[0], 2, capacity, 50);
     std::thread pump([&] {
         for (Frames n = 1; n <= frames; rest())
-            for (float frame[2] = {1, float(n)}; n <= frames && writer.write(frame, 1);) frame[1] = float(++n);
+            for (float frame[2] = {1, float(n)}; n <= frames && writer.write(frame, 1);)
+                frame[1] = float(++n);
     });
     bool in_order = true;
     for (float block[2 * 64]; player.state.read < frames; rest()) {

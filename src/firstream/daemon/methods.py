@@ -176,8 +176,9 @@ class Methods:
 
     def _spectrum(self, params: _Params) -> Future[Result]:
         stream = self._stream(params)
-        desk, is_idle = stream.require_live().runner.shared_desk, stream.is_idle()
-        return self._submit(lambda: live_spectrum(desk, is_idle), "spectrum")
+        live, is_idle = stream.require_live(), stream.is_idle()
+        delay_frames = int(live.fitting.delay_frames(live.fir))
+        return self._submit(lambda: live_spectrum(live.runner.shared_desk, delay_frames, is_idle), "spectrum")
 
     def _stop(self, params: _Params) -> Result:
         self._request_stop()

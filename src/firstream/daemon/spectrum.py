@@ -15,12 +15,13 @@ _FLOOR_DB = -160.0
 _WINDOW = np.blackman(_FRAMES)[:, None]
 
 
-def live_spectrum(desk: SharedDesk, is_idle: bool) -> dict[str, Any]:
+def live_spectrum(desk: SharedDesk, delay_frames: int, is_idle: bool) -> dict[str, Any]:
     """Return levels on log frequency, where a full-scale sine on every channel is 0 dB."""
     frequency_hz = np.geomspace(_LOWEST_HZ, desk.sample_rate / 2, _POINTS)
     bins = frequency_hz * _FRAMES / desk.sample_rate
     before, after = (
-        [_FLOOR_DB] * _POINTS if is_idle else _levels_db(samples, bins) for samples in desk.recent(_FRAMES)
+        [_FLOOR_DB] * _POINTS if is_idle else _levels_db(samples, bins)
+        for samples in desk.recent(_FRAMES, delay_frames)
     )
     return {"frequency_hz": frequency_hz.round(2).tolist(), "input_db": before, "output_db": after}
 

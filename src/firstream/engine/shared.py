@@ -42,14 +42,18 @@ class SharedDesk:
     def open(self) -> _core.Desk:
         return _core.Desk(_map(self.descriptor), self.inputs, self.outputs, self.sample_rate)
 
-    def recent(self, frames: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """Return copies of the latest input and output. Ask for half the ring at most: the rest is in use."""
+    def recent(self, frames: int, delay_frames: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """Return copies of the latest output and, as far back as the ring allows, the input that made it."""
         memory, capacity = _map(self.descriptor), _core.Desk.recent_frames
         end = _core.Desk(memory, self.inputs, self.outputs, self.sample_rate).frames
         samples = np.frombuffer(memory, np.float32, offset=_core.Desk.bytes_needed(0, 0))
         before, after = np.split(samples, [capacity * self.inputs])
-        slots = np.arange(end - frames, end) % capacity
-        return before.reshape(capacity, -1)[slots], after.reshape(capacity, -1)[slots]
+        latest = np.arange(end - frames, end)
+        # The oldest part of the ring is left for the audio thread to write on meanwhile.
+        earlier = latest - min(delay_frames, (capacity - frames) * 3 // 4)
+        return before.reshape(capacity, -1)[earlier % capacity], after.reshape(capacity, -1)[
+            latest % capacity
+        ]
 
 
 @dataclass(frozen=True)

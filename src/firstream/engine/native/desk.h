@@ -1,6 +1,7 @@
 // A live stream's last stage: its gain, meters and counters, and a copy of recent samples for the spectrum.
 //
-// All of its state lies in zeroed memory that the caller owns, so a card's process and the daemon can share it.
+// All of its state lies in zeroed memory that the caller owns, so a card's process and the daemon can share
+// it.
 #pragma once
 
 #include <atomic>
@@ -49,8 +50,8 @@ class Desk {
     // Before the audio starts. A card opens in mid-sound, so its gain rises from silence.
     void fade_in() { state.gain = state.ramp_target = 0, fades_in_ = true; }
 
-    // Audio thread. Applies the gain to `output` in place. `position` is that of its first frame in the stream,
-    // and `started_at` is when work on it began.
+    // Audio thread. Applies the gain to `output` in place. `position` is that of its first frame in the
+    // stream, and `started_at` is when work on it began.
     void finish(const float* input, float* output, Frames frames, Frames position, double started_at) {
         if (!frames) return;
         apply_gain(output, frames, position == 0 && !fades_in_);
@@ -80,7 +81,8 @@ class Desk {
             state.gain_step = std::abs(target - state.gain) / double(std::max<Frames>(state.ramp_frames, 1));
         }
         for (; frames && state.gain != target; --frames) {
-            state.gain = std::clamp<double>(target, state.gain - state.gain_step, state.gain + state.gain_step);
+            state.gain =
+                std::clamp<double>(target, state.gain - state.gain_step, state.gain + state.gain_step);
             for (size_t channel = 0; channel < outputs; ++channel) *output++ *= float(state.gain);
         }
         if (target != 1)

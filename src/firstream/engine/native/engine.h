@@ -131,7 +131,8 @@ class Engine {
 
     // The weight follows 3x^2 - 2x^3, whose slope is zero at both ends.
     void fade(Planes<T> old, Planes<T> fresh, const Turn& turn, Frames first, Frames end) const {
-        const double step = 1.0 / double(turn.fade_frames), origin = (double(first - turn.start) + 0.5) * step;
+        const double step = 1.0 / double(turn.fade_frames),
+                     origin = (double(first - turn.start) + 0.5) * step;
         for (size_t channel = 0; channel < outputs; ++channel)
             for (int n = 0; n < int(end - first); ++n) {
                 const T x = T(origin + n * step);

@@ -38,9 +38,10 @@ class History {
         if (!silent && first % capacity_ + count <= capacity_) return rings_[channel] + first % capacity_;
         std::fill_n(scratch, silent, T{});
         if (silent < count)
-            for_ring_runs(first + silent, count - silent, capacity_, [&](Frames slot, Frames done, Frames run) {
-                std::copy_n(rings_[channel] + slot, run, scratch + silent + done);
-            });
+            for_ring_runs(first + silent, count - silent, capacity_,
+                          [&](Frames slot, Frames done, Frames run) {
+                              std::copy_n(rings_[channel] + slot, run, scratch + silent + done);
+                          });
         return scratch;
     }
 

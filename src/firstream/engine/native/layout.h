@@ -21,11 +21,11 @@ struct StageShape {
 
 struct Layout {
     size_t paths;
-    std::vector<Route> routes;        // in order of path
-    std::vector<StageShape> stages;   // none: convolve directly
-    Frames lag;                       // leading zeros that were taken off the taps
-    Frames chunk;                     // the most frames rendered at a time
-    bool envelope;                    // output k is the magnitude of paths 2k and 2k + 1
+    std::vector<Route> routes;       // in order of path
+    std::vector<StageShape> stages;  // none: convolve directly
+    Frames lag;                      // leading zeros that were taken off the taps
+    Frames chunk;                    // the most frames rendered at a time
+    bool envelope;                   // output k is the magnitude of paths 2k and 2k + 1
 };
 
 // Borrowed for the length of a constructor call.

@@ -18,7 +18,7 @@ class Rows {
     // One spare cache line a row keeps rows of a power-of-two length from competing for the same cache sets.
     Rows(size_t count, size_t length)
         : stride_((length + line - 1) / line * line + line),
-          values_(static_cast<T*>(::operator new(count * stride_ * sizeof(T), alignment))) {
+          values_(static_cast<T*>(::operator new(count* stride_ * sizeof(T), alignment))) {
         std::fill_n(values_.get(), count * stride_, T{});
     }
 

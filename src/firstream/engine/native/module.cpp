@@ -49,8 +49,10 @@ struct LockedEngine : Engine<T> {
         return this->process(input, output, frames);
     }
 
-    // Returns the first frame of the fade. A voice not yet heard is replaced if the audio is still at `idle_at`.
-    std::tuple<Frames, bool> swap(Voice<T>& voice, Frames fade_frames, Frames slack, Frames idle_at, int tag) {
+    // Returns the first frame of the fade. A voice not yet heard is replaced if the audio is still at
+    // `idle_at`.
+    std::tuple<Frames, bool> swap(Voice<T>& voice, Frames fade_frames, Frames slack, Frames idle_at,
+                                  int tag) {
         const std::lock_guard hold(catching_up);
         std::unique_lock lock(audio);
         held_at = this->position() + slack;
@@ -79,7 +81,8 @@ void bind_precision(nb::module_ module) {
             const Buffer<const T> values(responses, taps);
             Layout layout{paths, {}, {}, lag, chunk, envelope};
             for (auto [input, path, response] : routes) layout.routes.push_back({input, path, response});
-            for (auto [offset, hop, size, count] : stages) layout.stages.push_back({offset, hop, size, count});
+            for (auto [offset, hop, size, count] : stages)
+                layout.stages.push_back({offset, hop, size, count});
             const nb::gil_scoped_release released;
             new (self) Voice<T>(layout, {values.data(), values.count() / taps, taps}, inputs);
         });
@@ -90,12 +93,19 @@ void bind_precision(nb::module_ module) {
         .def("non_finite", [](Locked& self) { return self.non_finite(); })
         .def("retired", [](Locked& self) { return self.retired(); })
         .def("swap", &Locked::swap, Released())
-        .def("catch_up", [](Locked& self, Voice<T>& voice, Frames slack) { return self.catch_up(voice, slack); },
-             Released())
+        .def(
+            "catch_up",
+            [](Locked& self, Voice<T>& voice, Frames slack) { return self.catch_up(voice, slack); },
+            Released())
         .def("offer", [](Locked& self, Voice<T>& voice, Frames fade) { return self.offer(voice, fade); })
         .def("newest_start", [](Locked& self) { return self.newest_start(); })
-        .def("reset", [](Locked& self) { const std::scoped_lock lock(self.catching_up, self.audio); self.reset(); },
-             Released())
+        .def(
+            "reset",
+            [](Locked& self) {
+                const std::scoped_lock lock(self.catching_up, self.audio);
+                self.reset();
+            },
+            Released())
         .def("process", [](Locked& self, nb::handle input, nb::handle output) {
             const Buffer<const T> from(input);
             const size_t frames = from.count() / self.inputs;
@@ -124,31 +134,42 @@ void bind_precision(nb::module_ module) {
 
 template <class Class, class Field>
 void bind_field(nb::class_<Class>& type, const char* name, std::atomic<Field> Class::State::*field) {
-    type.def_prop_rw(name, [field](Class& self) { return (self.state.*field).load(); },
-                     [field](Class& self, Field value) { self.state.*field = value; });
+    type.def_prop_rw(
+        name, [field](Class& self) { return (self.state.*field).load(); },
+        [field](Class& self, Field value) { self.state.*field = value; });
 }
 
 void bind_desk(nb::module_ module) {
     nb::class_<Desk> desk(module, "Desk");
     desk.def_static("bytes_needed", &Desk::bytes_needed)
-        .def("__init__", [](Desk* self, nb::handle memory, size_t inputs, size_t outputs, double rate) {
-            new (self) Desk(Buffer<char>(memory, Desk::bytes_needed(inputs, outputs)).data(), inputs, outputs, rate);
-        }, nb::keep_alive<1, 2>())
-        .def("finish", [](Desk& self, nb::handle input, nb::handle output, Frames position, double started_at) {
-            const Buffer<float> to(output);
-            const size_t frames = to.count() / self.outputs;
-            const Buffer<const float> from(input, frames * self.inputs);
-            self.finish(from.data(), to.data(), Frames(frames), position, started_at);
-        })
-        .def("load_counts", [](Desk& self) {
-            return std::vector<Frames>(std::begin(self.state.load_counts), std::end(self.state.load_counts));
-        })
+        .def(
+            "__init__",
+            [](Desk* self, nb::handle memory, size_t inputs, size_t outputs, double rate) {
+                new (self) Desk(Buffer<char>(memory, Desk::bytes_needed(inputs, outputs)).data(), inputs,
+                                outputs, rate);
+            },
+            nb::keep_alive<1, 2>())
+        .def("finish",
+             [](Desk& self, nb::handle input, nb::handle output, Frames position, double started_at) {
+                 const Buffer<float> to(output);
+                 const size_t frames = to.count() / self.outputs;
+                 const Buffer<const float> from(input, frames * self.inputs);
+                 self.finish(from.data(), to.data(), Frames(frames), position, started_at);
+             })
+        .def("load_counts",
+             [](Desk& self) {
+                 return std::vector<Frames>(std::begin(self.state.load_counts),
+                                            std::end(self.state.load_counts));
+             })
         .def_ro_static("recent_frames", &Desk::recent_frames);
     using State = Desk::State;
     bind_field(desk, "target_gain", &State::target_gain);
-    for (auto [name, field] : {std::pair("ramp_frames", &State::ramp_frames), {"frames", &State::frames},
-                               {"position", &State::position}, {"clipped", &State::clipped},
-                               {"non_finite", &State::non_finite}, {"xruns", &State::xruns},
+    for (auto [name, field] : {std::pair("ramp_frames", &State::ramp_frames),
+                               {"frames", &State::frames},
+                               {"position", &State::position},
+                               {"clipped", &State::clipped},
+                               {"non_finite", &State::non_finite},
+                               {"xruns", &State::xruns},
                                {"callbacks", &State::callbacks}})
         bind_field(desk, name, field);
     for (auto [name, field] : {std::pair("peak", &State::peak), {"rms", &State::rms}, {"load", &State::load}})
@@ -158,16 +179,20 @@ void bind_desk(nb::module_ module) {
 void bind_ring(nb::module_ module) {
     nb::class_<Ring> ring(module, "Ring");
     ring.def_static("bytes_needed", &Ring::bytes_needed)
-        .def("__init__", [](Ring* self, nb::handle memory, size_t channels, Frames capacity, Frames fade) {
-            new (self) Ring(Buffer<char>(memory, Ring::bytes_needed(channels, capacity)).data(), channels,
-                            capacity, fade);
-        }, nb::keep_alive<1, 2>())
+        .def(
+            "__init__",
+            [](Ring* self, nb::handle memory, size_t channels, Frames capacity, Frames fade) {
+                new (self) Ring(Buffer<char>(memory, Ring::bytes_needed(channels, capacity)).data(), channels,
+                                capacity, fade);
+            },
+            nb::keep_alive<1, 2>())
         .def("fill", &Ring::fill)
         .def("mark_end", [](Ring& self) { self.state.ends_at = self.state.written.load(); })
-        .def("write", [](Ring& self, nb::handle frames) {
-            const Buffer<const float> from(frames);
-            return self.write(from.data(), Frames(from.count() / self.channels));
-        })
+        .def("write",
+             [](Ring& self, nb::handle frames) {
+                 const Buffer<const float> from(frames);
+                 return self.write(from.data(), Frames(from.count() / self.channels));
+             })
         .def("read", [](Ring& self, nb::handle frames) {
             const Buffer<float> to(frames);
             return self.read(to.data(), Frames(to.count() / self.channels));

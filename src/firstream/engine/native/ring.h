@@ -77,7 +77,9 @@ class Ring {
     }
 
   private:
-    float* at(Frames frame) const { return reinterpret_cast<float*>(&state + 1) + frame % capacity_ * channels; }
+    float* at(Frames frame) const {
+        return reinterpret_cast<float*>(&state + 1) + frame % capacity_ * channels;
+    }
 
     // The level climbs toward 1, but never higher than it can come down from in the frames that are left.
     void copy_faded(const float* from, float* to, Frames frames_left) {

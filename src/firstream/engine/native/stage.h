@@ -79,8 +79,8 @@ class Stage {
     static constexpr size_t most_terms = 16;
 
     void transform_taps(const Responses<T>& responses) {
-        const size_t length = shape_.partitions > 1 || shape_.offset ? size_t(shape_.hop)
-                                                                     : shape_.fft_size - shape_.hop + 1;
+        const size_t length =
+            shape_.partitions > 1 || shape_.offset ? size_t(shape_.hop) : shape_.fft_size - shape_.hop + 1;
         const T scale = T(2) / T(shape_.fft_size);
         for (size_t row = 0; row < responses.count; ++row)
             for (size_t partition = 0; partition < shape_.partitions; ++partition) {

@@ -26,6 +26,19 @@ _Grid = NDArray[np.float64]
 IS_CURVE = "holds a frequency response, not taps. Use it in a design of `type: curve`."
 
 
+def read_bare_column(text: str) -> StoredTaps | None:
+    """Read the commonest form quickly: one number a line, and nothing else. Leave all doubt to the rest."""
+    if text.encode().translate(None, b"0123456789+-.eE\n"):
+        return None
+    try:
+        taps = np.array(text.removesuffix("\n").split("\n"), np.float64)[:, np.newaxis]
+    except ValueError:
+        return None
+    # A large first number may be a count, or one of a list of integers.
+    is_plain = abs(taps[0, 0]) < 1 and np.isfinite(taps).all() and not is_whole(taps)
+    return StoredTaps(taps) if is_plain else None
+
+
 def read_plain_text(lines: list[Line]) -> StoredTaps:
     table = Table(_without_names(lines))
     values, widths = table.numbers()

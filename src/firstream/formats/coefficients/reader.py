@@ -69,6 +69,8 @@ def _read_by_kind(path: Path, content: bytes, sample_format: str | None) -> Stor
 def _read_text(path: Path, text: str) -> StoredTaps:
     if text.count("\n") > 2 * MAX_TAPS:
         raise too_long()
+    if path.suffix.lower() not in (".coe", ".fcf") and (column := plain_text.read_bare_column(text)):
+        return column
     lines = numbered_lines(text)
     if any(re.match(r"\s*GraphicEQ\s*:", line, re.IGNORECASE) for _, line in lines[:100]):
         raise ContentError(plain_text.IS_CURVE)

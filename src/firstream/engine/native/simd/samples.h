@@ -10,11 +10,16 @@ namespace {
 template <class Loop>
 void with_channels(size_t channels, Loop loop) {
     switch (channels) {
-        case 1: return loop(std::integral_constant<size_t, 1>{});
-        case 2: return loop(std::integral_constant<size_t, 2>{});
-        case 4: return loop(std::integral_constant<size_t, 4>{});
-        case 8: return loop(std::integral_constant<size_t, 8>{});
-        default: return loop(channels);
+        case 1:
+            return loop(std::integral_constant<size_t, 1>{});
+        case 2:
+            return loop(std::integral_constant<size_t, 2>{});
+        case 4:
+            return loop(std::integral_constant<size_t, 4>{});
+        case 8:
+            return loop(std::integral_constant<size_t, 8>{});
+        default:
+            return loop(channels);
     }
 }
 

@@ -12,9 +12,9 @@ namespace firstream {
 
 template <class T>
 static constexpr Kernels<T> table() {
-    return {Fft<T>::twiddle_count, Fft<T>::fill_twiddles, Fft<T>::forward, Fft<T>::add_inverse,
-            multiply<T>,           add_direct<T>,         deinterleave<T>, interleave<T>,
-            measure<T>,            decode_pcm<T>,         encode_pcm<T>};
+    return {Fft<T>::twiddle_count, Fft<T>::fill_twiddles, Fft<T>::forward, Fft<T>::add_inverse, multiply<T>,
+            add_direct<T>,         deinterleave<T>,       interleave<T>,   measure<T>,          decode_pcm<T>,
+            encode_pcm<T>};
 }
 
 extern const KernelSet TABLE(SIMD_NAME) = {QUOTED(SIMD_NAME), table<float>(), table<double>()};
