@@ -57,7 +57,7 @@ class JackServer(_Server):
         return self._launch(["jackd", "-n", self.name, *mode, *card], ["jack_lsp"])
 
     def play_and_record(self, audio):
-        """Start feeding the daemon's inputs and recording its outputs. Return a function that waits for it."""
+        """Start feeding the daemon's inputs and recording its outputs. Return a function that waits."""
         fed, recorded = self._folder / "fed.npy", self._folder / "recorded.npy"
         np.save(fed, np.asarray(audio, np.float32))
         command = [sys.executable, Path(__file__).with_name("jack_peer.py"), fed, recorded]

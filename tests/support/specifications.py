@@ -11,7 +11,7 @@ def log_uniform(rng, low, high):
 
 
 def random_specification(rng, kind, *, narrowest=0.01, attenuation_db=(30, 120), ripple_db=(0.005, 1.5)):
-    """Return a rate and a design. Transitions are unequal, and no narrower than `narrowest` times the rate."""
+    """Return a rate and a design. Transitions are unequal, and at least `narrowest` times the rate."""
     rate = int(rng.choice(RATES))
     transitions = [log_uniform(rng, narrowest, 0.15) for _ in range(1 if kind in BAND_TYPES[:2] else 2)]
     # A low concentration makes some bands very narrow.
