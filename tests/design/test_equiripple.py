@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from firstream import FirstreamError, design_filter
 from support.responses import bands_of, measure_design, meets_design
@@ -70,6 +71,41 @@ def test_the_found_length_is_the_shortest(seed):
     with pytest.raises(FirstreamError, match=f"taps: {count} would do"):
         equiripple(design, rate, taps=count - 2)
     assert meets_design(equiripple(design, rate, taps=count).taps, design, rate)
+
+
+def can_be_met(design, rate, count):
+    """Ask a linear program whether any symmetric taps keep the limits, on a grid."""
+    passbands, stopbands = bands_of(design, rate)
+    up, stop = 10 ** (design["ripple_db"] / 20), 10 ** (-design["attenuation_db"] / 20)
+    peak = up * 10 ** (1 / 20)
+    limits = [(band, 1 / up, up) for band in passbands] + [(band, -stop, stop) for band in stopbands]
+    rows = []
+    for (low, high), least, most in [*limits, ((0, rate / 2), -peak, peak)]:
+        hertz = np.linspace(low, high, int(32 * count * (high - low) / rate) + 16)
+        cosines = np.cos(2 * np.pi * np.outer(hertz / rate, np.arange(count // 2 + 1)))
+        centre = np.full((len(hertz), 1), (most + least) / 2)
+        rows.append(np.hstack([cosines, centre]) / ((most - least) / 2))
+    matrix, centres = np.vstack(rows)[:, :-1], np.vstack(rows)[:, -1]
+    share = np.ones((len(matrix), 1))
+    cost = np.r_[np.zeros(matrix.shape[1]), 1]
+    bounds = np.block([[matrix, -share], [-matrix, -share]]), np.r_[centres, -centres]
+    return linprog(cost, *bounds, bounds=(None, None)).fun <= 1
+
+
+@pytest.mark.parametrize("method", ["equiripple", "constrained_least_squares"])
+@pytest.mark.parametrize(
+    "edges",
+    [
+        {"type": "bandpass", "passband": [1000, 2500], "stopband": [500, 6500]},
+        {"type": "bandstop", "passband": [800, 6000], "stopband": [5000, 5500]},
+    ],
+)
+def test_with_unequal_transitions_no_shorter_filter_exists(edges, method):
+    design = edges | {"ripple_db": 0.2, "attenuation_db": 60}
+    built = design_filter(design | {"method": method}, 16000)
+    assert meets_design(built.taps, design, 16000)
+    assert not can_be_met(design, 16000, len(built.taps) - 2)
+    assert "swings" in built.report.notices[0]
 
 
 def test_far_more_taps_than_the_bands_need():

@@ -14,7 +14,7 @@ from firstream.design.measure.spectrum import Spectrum
 from firstream.design.measure.verdict import judge, natural_bands
 from firstream.design.methods.equiripple.banded import solved_targets
 from firstream.design.methods.fit import Fit
-from firstream.design.methods.goal import Goal, band_goal
+from firstream.design.methods.goal import Goal, band_goal, capped_goal
 from firstream.design.methods.ideal import with_symmetry
 from firstream.design.methods.interior_point import Bounds, Objective, minimise_within
 from firstream.design.methods.least_squares import normal_equations, solve_normal_equations
@@ -43,9 +43,13 @@ def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
         bands = tuple(
             new._replace(weight=old.weight) for new, old in zip(narrowed.bands, target.bands, strict=True)
         )
-        excess_db = judge(equiripple.taps, narrowed).band_excess_db
-        if excess_db < -_AIM_INSIDE_DB:
-            yield Fit(_with_transition(replace(both, bands=bands), equiripple.taps))
+        verdict = judge(equiripple.taps, narrowed)
+        if verdict.band_excess_db < -_AIM_INSIDE_DB:
+            aim = replace(both, bands=bands)
+            yield Fit(_with_transition(aim, equiripple.taps))
+            if verdict.acceptable and (verdict.transition_peak_db or 0) > 0:
+                ceiling = verdict.peak * from_db(_AIM_INSIDE_DB)
+                yield Fit(_with_transition(aim, equiripple.taps, ceiling), notices=equiripple.notices)
         else:
             notice = "too few taps for the default ripple and attenuation, so this is the nearest filter."
             yield Fit(equiripple.taps, notices=() if target.is_specified else (notice,))
@@ -71,14 +75,17 @@ def _objective(target: Target, count: int, size: float) -> tuple[Objective, Real
     return Objective(column / size, right / size), free
 
 
-def _limits(target: Target, count: int) -> Goal:
-    """Return a goal whose weighted error is 1 on the limits."""
+def _limits(target: Target, count: int, ceiling: float | None = None) -> Goal:
+    """Return a goal whose weighted error is 1 on the limits, and on any `ceiling` between the bands."""
     aim = target.tightened(_AIM_INSIDE_DB)
     assert aim.ripple_db and aim.attenuation_db
     up, down, stop = from_db(aim.ripple_db), from_db(-aim.ripple_db), from_db(-aim.attenuation_db)
     centred = replace(aim, bands=tuple(band._replace(gain=band.gain * (up + down) / 2) for band in aim.bands))
     tolerances = [band.gain * (up - down) / 2 or aim.stop_reference * stop for band in aim.bands]
-    return band_goal(centred, count, [1 / tolerance for tolerance in tolerances])
+    weights = [1 / tolerance for tolerance in tolerances]
+    return (
+        capped_goal(centred, count, weights, 1 / ceiling) if ceiling else band_goal(centred, count, weights)
+    )
 
 
 def _bounds(limits: Goal, frequencies: Reals, signs: Reals) -> Bounds:
@@ -108,21 +115,25 @@ def _extremes(taps: Reals, limits: Goal) -> tuple[Reals, Reals, Reals]:
     return vertices, signs, -signs * limits.error(spectrum, vertices)
 
 
-def _with_transition(target: Target, feasible: Reals) -> Reals:
+def _with_transition(target: Target, feasible: Reals, ceiling: float | None = None) -> Reals:
+    def will_do(taps: Reals) -> bool:
+        verdict = judge(taps, target)
+        return verdict.acceptable if ceiling else not verdict.misses_bands
+
     count = len(feasible)
-    limits = _limits(target, count)
+    limits = _limits(target, count, ceiling)
     objective, taps = _objective(target, count, max(target.tolerances()) ** 2)
     start = np.concatenate([_extremes(feasible, limits)[0], limits.grid(count, 4)[0]])
     frequencies, signs = np.tile(start, 2), np.repeat([1.0, -1.0], len(start))
     for _ in range(_ROUNDS):
-        if not judge(taps, target).misses_bands:
+        if will_do(taps):
             return taps
         turns, sides, reach = _extremes(taps, limits)
         frequencies, signs = np.append(frequencies, turns[reach > 0.9]), np.append(signs, sides[reach > 0.9])
         taps = minimise_within(objective, _bounds(limits, frequencies, signs), feasible, target.rotation)
     # Rounding error has kept the last of the excess. A small share of a filter with room to spare removes it.
     blends = (taps + share * (feasible - taps) for share in (0, 0.001, 0.01, 0.1, 0.5))
-    return next((blend for blend in blends if not judge(blend, target).misses_bands), feasible)
+    return next(filter(will_do, blends), feasible)
 
 
 def _without_transition(target: Target, count: int) -> Reals:

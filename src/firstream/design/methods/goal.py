@@ -4,14 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 from msgspec import Struct, field
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from firstream.design.arrays import Indices, Numbers, Reals
 from firstream.design.measure.spectrum import Spectrum
-from firstream.design.target import SYMMETRIC, Target
+from firstream.design.target import SYMMETRIC, Band, Target
 
 # Where the taps' symmetry forces a zero, the error says nothing, so a band stops this many bins short of it.
 CLEARANCE_BINS = 5e-3
+# So close to a band, the response cannot yet have risen to a peak.
+_GAP_INSET_BINS = 0.03
 
 
 class Goal(Struct, frozen=True, eq=False):
@@ -85,3 +88,13 @@ def band_goal(target: Target, count: int, weights: list[float]) -> Goal:
         weight=lambda frequencies, rows: factors[rows] / slope(frequencies, rows),
         rotation=target.rotation,
     )
+
+
+def capped_goal(target: Target, count: int, weights: list[float], gap_weight: float) -> Goal:
+    """Return the bands' goal, with each gap between or beside them as one more stopband of this weight."""
+    inset = _GAP_INSET_BINS / count
+    lows = [0.0, *(band.high + inset for band in target.bands)]
+    highs = [*(band.low - inset for band in target.bands), 0.5]
+    gaps = [(Band(low, high, 0.0), gap_weight) for low, high in zip(lows, highs, strict=True) if low < high]
+    bands, factors = zip(*sorted([*zip(target.bands, weights, strict=True), *gaps]), strict=True)
+    return band_goal(replace(target, bands=bands), count, list(factors))

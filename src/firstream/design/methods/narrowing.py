@@ -4,15 +4,12 @@ An optimiser spends its taps on the narrowest transition and does as it likes in
 extra width there lets the response grow about fourfold. Narrowing them stops that, and costs very few taps.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from firstream.design.measure.verdict import judge
-from firstream.design.methods.fit import Fit
 from firstream.design.target import Target
 
 # With more spare width than this, a peak is certain.
 _HOPELESS_BINS = 6
-_HALVINGS = 5
 _SPARE_BINS = (3.0, 2.0, 1.0, 0.0)
 # For long filters the two or three taps that spare width saves are not worth the extra solutions.
 _LONG_TAPS = 1500
@@ -38,24 +35,3 @@ def narrower_targets(target: Target, count: int) -> Iterator[Target]:
     if not target.is_specified or target.narrowed(narrowest + _HOPELESS_BINS / count) == target:
         widths.insert(0, 1.0)
     yield from dict.fromkeys(target.narrowed(width) for width in widths)
-
-
-def finest_narrowing(
-    target: Target, count: int, solve: Callable[[Target], Fit | None]
-) -> tuple[Target, Fit] | None:
-    """Look for a narrowing that is enough to stop the peak, yet not so much that the bands miss."""
-    narrowest = target.narrowest_transition
-    widest = min(max(step.width for step in target.steps()), narrowest + _HOPELESS_BINS / count)
-    if count >= _LONG_TAPS or widest <= narrowest * (1 + 1e-6):
-        return None
-    for place in (0.5, 0.0, 1.0):
-        misses, peaks = narrowest, widest
-        for _ in range(_HALVINGS):
-            width = (misses + peaks) / 2
-            if (fit := solve(narrowed := target.narrowed(width, place))) is None:
-                break
-            verdict = judge(fit.taps, target)
-            if verdict.acceptable:
-                return narrowed, fit
-            misses, peaks = (width, peaks) if verdict.misses_bands else (misses, width)
-    return None

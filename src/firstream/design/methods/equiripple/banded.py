@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from firstream.design.arrays import to_db
+from firstream.design.arrays import from_db, to_db
 from firstream.design.measure.verdict import judge
 from firstream.design.methods.equiripple.equilibrium import Equilibrium, to_abscissa
 from firstream.design.methods.equiripple.exchange import PROVEN_WITHIN_DB, Solution, exchange, free_taps
 from firstream.design.methods.fit import Fit
-from firstream.design.methods.goal import band_goal
+from firstream.design.methods.goal import band_goal, capped_goal
 from firstream.design.methods.ideal import ideal_taps
-from firstream.design.methods.narrowing import NARROWED_NOTICE, finest_narrowing, narrower_targets
+from firstream.design.methods.narrowing import NARROWED_NOTICE, narrower_targets
 from firstream.design.spec_keys import Optimised
-from firstream.design.target import LAGGING, Target
+from firstream.design.target import LAGGING, TRANSITION_PEAK_DB, Target
 from firstream.errors import DesignError
 
 MAX_BANDS = 257
@@ -25,8 +25,15 @@ _NARROWEST_GAP = 1e-14
 _DEPTHS_NEPERS = (22.0, 19.0, 16.0)
 # A gap that lets the response grow by more than this takes all the digits there are.
 _HOPELESS_NEPERS = 40.0
-# No other way of narrowing makes up for a greater miss than this.
+# No freedom between the bands makes up for a greater miss than this.
 _WORTH_MENDING_DB = 20.0
+_CEILING_DB = TRANSITION_PEAK_DB - 0.01
+# Past this, the few taps that a swing between the bands saves are not worth five times the work.
+_MAX_SWINGING_TAPS = 2_049
+_SWING_NOTICE = (
+    "to do with so few taps, the response swings up to the passband's level in the widest transition. "
+    "For a smooth slope there, make the transitions equally wide."
+)
 
 
 def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
@@ -47,8 +54,9 @@ def solved_targets(target: Target, count: int) -> Iterator[tuple[Target, Fit]]:
         if narrowed != target and not target.is_specified:
             fit = replace(fit, notices=(*fit.notices, NARROWED_NOTICE))
         verdict = judge(fit.taps, target)
-        if verdict.misses_bands and narrowed != target and verdict.band_excess_db < _WORTH_MENDING_DB:
-            yield from filter(None, [finest_narrowing(target, count, lambda each: _solve(each, count))])
+        may_mend = verdict.misses_bands and narrowed != target and verdict.band_excess_db < _WORTH_MENDING_DB
+        if may_mend and (swinging := _under_ceiling(target, narrowed, count)):
+            yield target, swinging
         # With taps to spare there is no optimum to be true to, so a filter without a peak is the better one.
         if fit.taps[0] == 0 and verdict.peaks_in_transition:
             held_back.append((narrowed, fit))
@@ -123,6 +131,27 @@ def _solve(target: Target, count: int) -> Fit | None:
         solution = exchange(band_goal(aim, used, weights), used)
         if solution.gap_db <= PROVEN_WITHIN_DB or solution.error < 1e-13 * max(weights):
             return _padded(solution, spare)
+    return None
+
+
+def _under_ceiling(target: Target, narrowed: Target, count: int) -> Fit | None:
+    """Take all the freedom that the specification leaves: any swing between the bands, short of a peak."""
+    if count > _MAX_SWINGING_TAPS:
+        return None
+    aim, weights = _widened_points(_centred(target)), _weights(target)
+    limit = min(weight * allowed for weight, allowed in zip(weights, target.tolerances(), strict=True))
+    top = math.pi if target.sloped else max(band.gain for band in target.bands)
+    start = band_goal(_widened_points(_centred(narrowed)), count, weights)
+    # A peak counts from the top of the passband, which may lie anywhere within the ripple.
+    for side in (1, -1):
+        ceiling = top * from_db(_CEILING_DB + side * (target.ripple_db or 0))
+        solution = exchange(capped_goal(aim, count, weights, limit / ceiling), count, start)
+        verdict = judge(solution.taps, target)
+        if solution.gap_db > PROVEN_WITHIN_DB or verdict.misses_bands:
+            break
+        if verdict.acceptable:
+            swings = (verdict.transition_peak_db or 0) > 0
+            return Fit(solution.taps, solution.facts(), (_SWING_NOTICE,) if swings else ())
     return None
 
 

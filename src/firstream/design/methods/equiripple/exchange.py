@@ -67,11 +67,14 @@ def free_taps(count: int, rotation: complex) -> int:
     return count // 2 if forced_zeros(count, rotation)[0] else (count + 1) // 2
 
 
-def exchange(goal: Goal, count: int) -> Solution:
-    """Return the best taps found. Only a gap within PROVEN_WITHIN_DB shows that they are the optimum."""
+def exchange(goal: Goal, count: int, start: Goal | None = None) -> Solution:
+    """Return the best taps found. Only a gap within PROVEN_WITHIN_DB shows that they are the optimum.
+
+    The first reference is that of `start`, for a goal whose own bands say little about its extremes.
+    """
     # A hopeless problem overflows on its way to being found so.
     with np.errstate(all="ignore"):
-        return _Exchange(goal, count).run()
+        return _Exchange(goal, count).run(_Exchange(start or goal, count).first_reference())
 
 
 class _Exchange:
@@ -82,8 +85,7 @@ class _Exchange:
         self._signs = np.where(np.arange(self._points) % 2, -1.0, 1.0)
         self._samples = np.arange(count // 2 + 1) / count
 
-    def run(self) -> Solution:
-        reference = self._first_reference()
+    def run(self, reference: _Reference) -> Solution:
         best, best_level, idle = Solution(np.zeros(self._count), math.inf, 0.0), 0.0, 0
         for _ in range(min(_MAX_STEPS, _MAX_WORK // self._points**2)):
             taps, error_at, level = self._level_error(best.taps, reference)
@@ -180,7 +182,7 @@ class _Exchange:
         pieces = lows[:, None] + offsets, highs[:, None] - offsets, np.clip(near_corners, lows[0], highs[-1])
         return np.concatenate(pieces, axis=None)
 
-    def _first_reference(self) -> _Reference:
+    def first_reference(self) -> _Reference:
         """Of a few ways to share the points among the bands, take that with the highest lower bound."""
         spans = self._goal.spans
         weights = self._goal.weight(spans.mean(axis=1), np.arange(len(spans)))
