@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 NATIVE := CMakeLists.txt pyproject.toml $(shell find src/firstream/engine/native -type f)
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_OPTIONS) --editable
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 CMAKE := $(BIN)/cmake
 
 .PHONY: demo install test lint sanitize portable wheel-check bench soak clean
@@ -22,22 +22,22 @@ lint: $(VENV)/.developing
 
 # $(call stress,NAME,OPTIONS) builds tests/native/stress.cpp in build/NAME.
 stress = $(CMAKE) -S . -B build/$(1) -DFIRSTREAM_STRESS=ON -DFIRSTREAM_WERROR=ON $(2) >/dev/null && \
-	$(CMAKE) --build build/$(1) -j 2 >/dev/null
+	MAKEFLAGS= $(CMAKE) --build build/$(1) -j 2 >/dev/null
 
 # ThreadSanitizer cannot start under the address randomisation of recent kernels, hence setarch.
 sanitize: $(VENV)/.developing
 	$(call stress,thread,-DCMAKE_CXX_FLAGS="-O1 -fsanitize=thread")
-	setarch -R build/thread/stress
+	timeout 120 setarch -R build/thread/stress
 	$(call stress,address,-DCMAKE_CXX_FLAGS="-O1 -fsanitize=address -fsanitize=undefined -fno-sanitize-recover=all")
-	for simd in baseline avx2 avx512; do FIRSTREAM_SIMD=$$simd setarch -R build/address/stress || exit; done
+	for simd in baseline avx2 avx512; do FIRSTREAM_SIMD=$$simd timeout 120 setarch -R build/address/stress || exit; done
 
 # On x86-64, with the Debian packages g++-aarch64-linux-gnu and qemu-user.
 portable: $(VENV)/.developing
 	$(call stress,arm,-DCMAKE_BUILD_TYPE=Release -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
 		-DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
-	qemu-aarch64 -L /usr/aarch64-linux-gnu build/arm/stress
+	timeout 120 qemu-aarch64 -L /usr/aarch64-linux-gnu build/arm/stress
 	$(call stress,plain,-DCMAKE_BUILD_TYPE=Release)
-	qemu-x86_64 -cpu qemu64 build/plain/stress
+	timeout 120 qemu-x86_64 -cpu qemu64 build/plain/stress
 
 wheel-check: $(VENV)/.developing
 	.ci/check-wheel $(BIN)/python
