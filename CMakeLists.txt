@@ -10,6 +10,8 @@ option(FIRSTREAM_WERROR "Fail on a compiler warning" OFF)
 
 set(native src/firstream/engine/native)
 set(flags -Wall -Wextra $<$<BOOL:${FIRSTREAM_WERROR}>:-Werror> -fno-math-errno -fno-trapping-math)
+# Some loops are marked for vectorising that can only take it with common channel counts.
+list(APPEND flags $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 
 add_library(kernels STATIC ${native}/dispatch.cpp)
 target_compile_options(kernels PUBLIC ${flags})
