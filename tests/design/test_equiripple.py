@@ -124,6 +124,11 @@ def test_unequal_transitions_are_mended(method):
     assert meets_design(design_filter(UNEQUAL | {"method": method}, 16000).taps, UNEQUAL, 16000)
 
 
+def test_unequal_transitions_are_met_at_minimum_phase():
+    rate, design = random_specification(np.random.default_rng(1106), "bandpass")
+    assert meets_design(equiripple(design, rate, phase="minimum").taps, design, rate)
+
+
 def test_by_length_alone_a_peak_is_kept_and_named():
     built = equiripple(UNEQUAL, 16000, taps=41)
     peak_db = measure_design(built.taps, UNEQUAL, 16000).peak_db

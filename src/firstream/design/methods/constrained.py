@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from firstream.design.arrays import Reals, from_db, to_db
 from firstream.design.measure.spectrum import Spectrum
 from firstream.design.measure.verdict import judge, natural_bands
-from firstream.design.methods.equiripple.banded import solved_targets
+from firstream.design.methods.equiripple.banded import SWING_NOTICE, solved_targets
 from firstream.design.methods.fit import Fit
 from firstream.design.methods.goal import Goal, band_goal, capped_goal
 from firstream.design.methods.ideal import with_symmetry
@@ -39,7 +39,7 @@ def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
         yield Fit(taps)
         return
     evenly = replace(both, bands=tuple(band._replace(weight=None) for band in both.bands))
-    for narrowed, equiripple in solved_targets(evenly, count):
+    for narrowed, equiripple in solved_targets(evenly, design, count):
         bands = tuple(
             new._replace(weight=old.weight) for new, old in zip(narrowed.bands, target.bands, strict=True)
         )
@@ -47,7 +47,7 @@ def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
         if verdict.band_excess_db < -_AIM_INSIDE_DB:
             aim = replace(both, bands=bands)
             yield Fit(_with_transition(aim, equiripple.taps))
-            if verdict.acceptable and (verdict.transition_peak_db or 0) > 0:
+            if SWING_NOTICE in equiripple.notices:
                 ceiling = verdict.peak * from_db(_AIM_INSIDE_DB)
                 yield Fit(_with_transition(aim, equiripple.taps, ceiling), notices=equiripple.notices)
         else:

@@ -30,23 +30,25 @@ _WORTH_MENDING_DB = 20.0
 _CEILING_DB = TRANSITION_PEAK_DB - 0.01
 # Past this, the few taps that a swing between the bands saves are not worth five times the work.
 _MAX_SWINGING_TAPS = 2_049
-_SWING_NOTICE = (
-    "to do with so few taps, the response swings up to the passband's level in the widest transition. "
+SWING_NOTICE = (
+    "to do with so few taps, the response swings up to about the passband's level in the widest transition. "
     "For a smooth slope there, make the transitions equally wide."
 )
 
 
 def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
-    for _, fit in solved_targets(target, count):
+    for _, fit in solved_targets(target, design, count):
         yield fit
 
 
-def solved_targets(target: Target, count: int) -> Iterator[tuple[Target, Fit]]:
+def solved_targets(target: Target, design: Optimised, count: int) -> Iterator[tuple[Target, Fit]]:
     """Yield each narrowing of the target for which an optimum can be proven, with that optimum."""
     _check_bands(target)
     if len({band.gain for band in target.bands}) == 1 and not target.is_antisymmetric and count % 2:
         yield target, Fit(ideal_taps(target, count), Solution(np.zeros(0), 0.0, 0.0).facts())
         return
+    # The steep zeros of a swing do not survive the change to minimum phase.
+    may_swing = count <= _MAX_SWINGING_TAPS and design.phase == "linear"
     solved, held_back = False, []
     for narrowed in narrower_targets(target, count):
         if (fit := _solve(narrowed, count)) is None:
@@ -55,7 +57,7 @@ def solved_targets(target: Target, count: int) -> Iterator[tuple[Target, Fit]]:
             fit = replace(fit, notices=(*fit.notices, NARROWED_NOTICE))
         verdict = judge(fit.taps, target)
         may_mend = verdict.misses_bands and narrowed != target and verdict.band_excess_db < _WORTH_MENDING_DB
-        if may_mend and (swinging := _under_ceiling(target, narrowed, count)):
+        if may_swing and may_mend and (swinging := _under_ceiling(target, narrowed, count)):
             yield target, swinging
         # With taps to spare there is no optimum to be true to, so a filter without a peak is the better one.
         if fit.taps[0] == 0 and verdict.peaks_in_transition:
@@ -136,8 +138,6 @@ def _solve(target: Target, count: int) -> Fit | None:
 
 def _under_ceiling(target: Target, narrowed: Target, count: int) -> Fit | None:
     """Take all the freedom that the specification leaves: any swing between the bands, short of a peak."""
-    if count > _MAX_SWINGING_TAPS:
-        return None
     aim, weights = _widened_points(_centred(target)), _weights(target)
     limit = min(weight * allowed for weight, allowed in zip(weights, target.tolerances(), strict=True))
     top = math.pi if target.sloped else max(band.gain for band in target.bands)
@@ -150,8 +150,7 @@ def _under_ceiling(target: Target, narrowed: Target, count: int) -> Fit | None:
         if solution.gap_db > PROVEN_WITHIN_DB or verdict.misses_bands:
             break
         if verdict.acceptable:
-            swings = (verdict.transition_peak_db or 0) > 0
-            return Fit(solution.taps, solution.facts(), (_SWING_NOTICE,) if swings else ())
+            return Fit(solution.taps, solution.facts(), (SWING_NOTICE,))
     return None
 
 
