@@ -110,3 +110,8 @@ def test_the_command_checks_a_config_of_designs_alone(folder):
     assert "off" in firstream("check", "config/my.yaml").stdout
     Path("config/taps.txt").write_text("0.5\noops\n")
     assert "my.yaml:2: designs.off.file: " in firstream("check", "config/my.yaml", expect=2).stderr
+
+
+def test_a_name_that_differs_only_in_how_an_accent_is_encoded_says_so():
+    with pytest.raises(UsageError, match="accents are encoded differently"):
+        Catalog().with_design("caf\u00e9", "identity").resolve("cafe\u0301")

@@ -13,8 +13,9 @@ from msgspec import Meta
 
 from firstream.config.confinement import Confinement, path_of
 from firstream.config.convert import convert, keyed_error
-from firstream.config.references import ReferenceWalk, file_of, parts_of, unknown_name
+from firstream.config.references import ReferenceWalk, file_of, unknown_name
 from firstream.design.builtin import BUILT_IN
+from firstream.design.nesting import parts_of
 from firstream.design.spec import Coefficients, Curve, Design
 from firstream.design.units import MAX_SAMPLE_RATE
 from firstream.errors import UsageError, near_miss

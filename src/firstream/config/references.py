@@ -1,23 +1,16 @@
 """Walks from a design to the designs and files that it is made of."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from unicodedata import normalize
 
 from msgspec.structs import replace
 
 from firstream.config.convert import keyed_error
+from firstream.design.nesting import MAX_NESTING, parts_of
 from firstream.design.spec import Chain, Coefficients, Curve, Design, Matrix
 from firstream.errors import KeyPath, UsageError, near_miss
 
-MAX_NESTING = 16
-
 _MOST_NAMES_LISTED = 30
-
-
-def parts_of(design: Design) -> Iterator[tuple[KeyPath, str | Design]]:
-    if isinstance(design, Chain):
-        yield from ((("designs", index), part) for index, part in enumerate(design.designs))
-    elif isinstance(design, Matrix):
-        yield from ((("routes", index, "design"), route.design) for index, route in enumerate(design.routes))
 
 
 def file_of(design: Design) -> str | None:
@@ -42,6 +35,8 @@ def unknown_name(name: str, designs: Mapping[str, Design], key: KeyPath = ()) ->
     names = sorted(designs)
     listed = ", ".join(names[:_MOST_NAMES_LISTED]) + (", ..." if len(names) > _MOST_NAMES_LISTED else "")
     advice = near_miss(name[:100], names)
+    if normalize("NFC", name) in (normalize("NFC", known) for known in names):
+        advice = " One name looks the same, but its accents are encoded differently: copy it from there."
     return keyed_error(f"no design is named {name[:100]!r}.{advice} The designs are: {listed}.", key)
 
 
@@ -62,7 +57,7 @@ class ReferenceWalk:
         else:
             if (name := file_of(part)) is not None:
                 self.files[name] = None
-            below = parts_of(part) if depth <= MAX_NESTING else ()
+            below = parts_of(part) if depth <= MAX_NESTING else []
             height = max((1 + self.visit(p, (*key, *k), trail, depth + 1) for k, p in below), default=0)
         if depth + height > MAX_NESTING:
             raise keyed_error(f"designs lie within each other more than {MAX_NESTING} deep.", key[:2])

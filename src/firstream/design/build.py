@@ -17,13 +17,13 @@ from firstream.design.kinds.curve import build_curve, curve_points, foresee_curv
 from firstream.design.kinds.delay import build_delay, foresee_delay
 from firstream.design.kinds.matrix import channel_counts, merge_matrix
 from firstream.design.kinds.raised_cosine import build_raised_cosine, raised_cosine_length
+from firstream.design.nesting import MAX_NESTING, parts_of
 from firstream.design.sources import ImportedCurve, Sources
 from firstream.design.spec import Design
 from firstream.design.spec_keys import Optimised
 from firstream.design.units import MAX_SAMPLE_RATE
 from firstream.errors import DesignError, KeyPath, UsageError
 
-MAX_DEPTH = 16
 MAX_PARTS = 4096
 MAX_FORESEEN_SECONDS = 60
 # Taps times paths, summed over every part and every merge.
@@ -59,14 +59,6 @@ def _whole_rate(rate: object) -> int:
     )
 
 
-def _parts(design: Design) -> list[tuple[KeyPath, str | Design]]:
-    if isinstance(design, spec.Chain):
-        return [(("designs", index), part) for index, part in enumerate(design.designs)]
-    if isinstance(design, spec.Matrix):
-        return [(("routes", index, "design"), route.design) for index, route in enumerate(design.routes)]
-    return []
-
-
 @contextmanager
 def _inside(key: KeyPath, part: str | Design) -> Iterator[None]:
     """Lead an error's key through this part. A named part lies elsewhere, so its name goes in the text."""
@@ -96,13 +88,13 @@ class _Builder:
 
     def foresee(self, design: Design) -> float:
         """Return about how many taps the design will have (1 for a file), or refuse it."""
-        if len(self._open) > MAX_DEPTH:
-            raise DesignError(f"chains and matrices are nested more than {MAX_DEPTH} deep. Flatten them.")
+        if len(self._open) > MAX_NESTING:
+            raise DesignError(f"chains and matrices are nested more than {MAX_NESTING} deep. Flatten them.")
         if design in self._open:
             raise DesignError("this design contains itself. Take it out of its own chain or routes.")
         if design not in self._counts:
             self._counts[design] = (
-                self._foresee_merged(design) if _parts(design) else self._foresee_one(design)
+                self._foresee_merged(design) if parts_of(design) else self._foresee_one(design)
             )
             if len(self._counts) > MAX_PARTS:
                 raise DesignError(f"this design has more than {MAX_PARTS:,} different parts. Use fewer.")
@@ -111,7 +103,7 @@ class _Builder:
     def _foresee_merged(self, design: Design) -> float:
         self._open.append(design)
         counts = []
-        for key, part in _parts(design):
+        for key, part in parts_of(design):
             with _inside(key, part):
                 counts.append(self.foresee(self._resolve(part)))
         self._open.pop()
@@ -184,7 +176,7 @@ class _Builder:
 
     def _built_parts(self, design: Design) -> list[Filter]:
         built = []
-        for key, part in _parts(design):
+        for key, part in parts_of(design):
             with _inside(key, part):
                 built.append(self.build(self._resolve(part)))
         return built
