@@ -114,11 +114,28 @@ def test_another_extension_converts(source, output, subtype, suffix, stored, not
     assert [notice in text for text in result.notices] == ([True] if notice else [])
 
 
-@pytest.mark.parametrize("suffix", [".wav", ".flac", ".aiff", ".ogg"])
+@pytest.mark.parametrize("suffix", [".wav", ".flac", ".aiff", ".ogg", ".opus", ".mp3"])
 def test_an_empty_file_gives_an_empty_one(source, output, suffix):
-    write_noise(source, 0, 2)
+    soundfile.write(source, np.zeros((0, 2)), 16000)
     filter_file(source, output.with_suffix(suffix), LOWPASS, mode="full", guard=True)
     assert read_all(output.with_suffix(suffix))[0].shape == (0, 2)
+
+
+@pytest.mark.parametrize("suffix", [".ogg", ".mp3"])
+def test_no_loss_of_tags_is_reported_when_all_carry_over(tmp_path, output, suffix):
+    with soundfile.SoundFile(tmp_path / f"in{suffix}", "w", 16000, 1) as file:
+        if suffix == ".mp3":
+            file.title = "Take 1"
+        file.write(np.zeros(1000))
+    assert "Not kept" not in str(filter_file(file.name, output, "identity").notices)
+
+
+def test_arguments_that_name_no_file(source, output):
+    write_noise(source)
+    with pytest.raises(FirstreamError, match="name is empty"):
+        filter_file(source, "", LOWPASS)
+    with pytest.raises(FirstreamError, match="config must be the path"):
+        filter_file(source, output, "identity", config={"designs": {}})
 
 
 @pytest.mark.parametrize(("suffix", "subtype"), [(".wav", "PCM_16"), (".wav", "PCM_U8"), (".flac", "PCM_24")])

@@ -69,6 +69,8 @@ def plan_run(
 def single_job(source: str, target: str) -> Job:
     if "\0" in source + target:
         raise UsageError("No file name holds a NUL character.")
+    if not target:
+        raise UsageError("The output's name is empty. Name a file.")
     if target in ("/dev/stdout", "/dev/fd/1"):
         target = STANDARD_STREAM
     old = None if target == STANDARD_STREAM else _status(target)

@@ -24,6 +24,10 @@ def read_design(
     if config_path is not None:
         from firstream.config.load import load_config
 
+        if not isinstance(config_path, str | os.PathLike):
+            raise UsageError(
+                f"config must be the path of a YAML file, but is a {type(config_path).__name__}."
+            )
         catalog = load_config(config_path).catalog
     if isinstance(design, os.PathLike):
         return catalog, _from_file(Path(design), catalog)

@@ -9,6 +9,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
+from firstream.formats.audio import no_frames
 from firstream.formats.audio.layout import Layout
 from firstream.formats.audio.metadata.carry import embed, room_in_front
 from firstream.formats.audio.metadata.chunk import Chunk
@@ -38,8 +39,8 @@ class SndfileWriter:
         self.tags_refused: list[str] = []
         self._descriptor = descriptor
         self._chunks = chunks
-        start = room_in_front(layout.container, chunks)
-        self._output = WatchedOutput(descriptor, start, _SIZE_LIMITS.get(layout.container))
+        self._start = room_in_front(layout.container, chunks)
+        self._output = WatchedOutput(descriptor, self._start, _SIZE_LIMITS.get(layout.container))
         self._file: Any = None
         try:
             self._run(lambda: self._open(tags))
@@ -68,7 +69,12 @@ class SndfileWriter:
             self._run(self._file.write_header)  # Its encoder waits for a first sample.
             if not self._output.size:
                 raise self._refusal("refused")
+        needs_a_frame = self.layout.subtype in no_frames.SUBTYPES and not self.frames
+        if needs_a_frame:
+            self._run(partial(self._file.write, np.zeros((1, self.layout.channels))))
         self._run(self._file.close)
+        if needs_a_frame:
+            no_frames.drop_only_frame(self._descriptor, self._start, self.layout)
         with open(self._descriptor, "r+b", closefd=False) as file:
             embed(self.layout.container, file, self._chunks)
 

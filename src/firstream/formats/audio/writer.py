@@ -129,10 +129,11 @@ def _beyond(source: AudioReader, tags: dict[str, str]) -> list[str]:
 
     def is_covered(chunk: Chunk) -> bool:
         if chunk.name == b"tags":
-            return len(vorbis_comment.parse(chunk.body)[1]) <= len(tags)
+            fields = vorbis_comment.parse(chunk.body)[1]
+            return sum(not field.upper().startswith(b"ENCODER=") for field in fields) <= len(tags)
         if wav.is_info(chunk):
             return len(list(wav.info_fields(chunk.body, source.layout.big_endian))) <= len(tags)
-        return chunk.name == b"PEAK"
+        return chunk.name in (b"PEAK", b"ID3v1")
 
     return _names(chunk for chunk in source.chunks if not is_covered(chunk))
 

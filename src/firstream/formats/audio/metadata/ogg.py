@@ -39,9 +39,9 @@ class _Page(NamedTuple):
 
 
 def read(source: ByteSource) -> Iterator[Chunk]:
-    pages = _pages(source.peek, 0)
-    next(pages, None)  # The first packet has the first page to itself.
-    packet, _ = _take_packet(pages)
+    found = pages(source.peek, 0)
+    next(found, None)  # The first packet has the first page to itself.
+    packet, _ = _take_packet(found)
     for magic in _FRAMING:
         if packet.startswith(magic) and vorbis_comment.parse(packet[len(magic) :])[1]:
             yield Chunk(b"tags", packet[len(magic) :])
@@ -57,7 +57,7 @@ def room_in_front(chunks: Sequence[Chunk]) -> int:
 
 
 def embed(file: BinaryIO, chunks: Sequence[Chunk]) -> None:
-    old = _pages(lambda offset, count: os.pread(file.fileno(), count, offset), room_in_front(chunks))
+    old = pages(lambda offset, count: os.pread(file.fileno(), count, offset), room_in_front(chunks))
     first = next(old)
     packet, rest = _take_packet(old)
     magic = next(magic for magic in _FRAMING if packet.startswith(magic))
@@ -68,7 +68,7 @@ def embed(file: BinaryIO, chunks: Sequence[Chunk]) -> None:
     file.truncate()
 
 
-def _pages(peek: Callable[[int, int], bytes], offset: int) -> Iterator[_Page]:
+def pages(peek: Callable[[int, int], bytes], offset: int) -> Iterator[_Page]:
     while len(head := peek(offset, _PAGE_HEAD.size)) == _PAGE_HEAD.size and head.startswith(_MAGIC):
         _, flags, granule, serial, _, _, segments = _PAGE_HEAD.unpack(head)
         lengths = peek(offset + _PAGE_HEAD.size, segments)
@@ -76,10 +76,10 @@ def _pages(peek: Callable[[int, int], bytes], offset: int) -> Iterator[_Page]:
         yield _Page(flags, granule, serial, lengths, peek(offset - sum(lengths), sum(lengths)))
 
 
-def _take_packet(pages: Iterator[_Page]) -> tuple[bytes, list[_Page]]:
+def _take_packet(following: Iterator[_Page]) -> tuple[bytes, list[_Page]]:
     """Return the next packet, and as a page of its own anything that shared the last page with it."""
     packet = bytearray()
-    for page in pages:
+    for page in following:
         whole = len(page.lengths) - len(page.lengths.lstrip(bytes([_FULL])))
         size = sum(page.lengths[: whole + 1])
         packet += page.body[:size]
