@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ import pytest
 from firstream import design_filter
 from firstream.plots.figure import draw_figure, save_plot
 from firstream.plots.trace import Subject
-from support.system import firstream
+from support.system import FIRSTREAM, firstream
 
 THIN = "{type: highpass, passband: 2500, stopband: 1500, method: equiripple, phase: minimum}"
 
@@ -85,3 +87,16 @@ def test_the_plot_shows_the_response_its_mask_and_its_delay():
     assert built.report.ripple_db < detail.get_ylim()[1] < 0.2
     assert np.nanmedian(timing.lines[0].get_ydata()) == pytest.approx(built.report.delay_ms)
     np.testing.assert_array_equal(impulse.lines[0].get_ydata(), built.taps)
+
+
+@pytest.mark.parametrize(("other", "is_shaded"), [("speech-lowpass", True), ("speech-highpass", False)])
+def test_compared_designs_are_shaded_only_by_limits_that_they_share(other, is_shaded):
+    subjects = [Subject(name, design_filter(name, 8000)) for name in ("speech-lowpass", other)]
+    assert bool(draw_figure(subjects).axes[0].collections) == is_shaded
+
+
+def test_a_full_disk_under_standard_output_is_an_error_line():
+    with Path("/dev/full").open("w") as full:
+        command = [FIRSTREAM, "design", "identity", "--rate", "8k"]
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (result.returncode, result.stderr) == (1, "error: [Errno 28] No space left on device\n")

@@ -54,5 +54,10 @@ def main() -> None:
     except FirstreamError as error:
         log.error("%s", error)
         sys.exit(error.exit_code)
+    except OSError as error:
+        # Files word their own failures, so this is mostly standard output on a full disk.
+        log.error("%s", error)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # What is still buffered would fail again at exit.
+        sys.exit(1)
     finally:
         gc.freeze()  # Nor is a last collection any use on the way out.

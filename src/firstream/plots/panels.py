@@ -34,6 +34,11 @@ def _mask(subjects: Sequence[Subject]) -> list[MaskBand]:
     return list(dict.fromkeys(band for subject in subjects for band in subject.filter.report.mask))
 
 
+def _share_a_mask(subjects: Sequence[Subject]) -> bool:
+    """One design's limits would show a design with other limits, or none, as failing."""
+    return len({subject.filter.report.mask for subject in subjects}) == 1
+
+
 def _hertz_label(value: float, _: object) -> str:
     return (f"{value / 1000:g}k" if abs(value) >= 1000 else f"{value:g}").replace("-", "\N{MINUS SIGN}")
 
@@ -64,7 +69,7 @@ def _shade_mask(axes: Axes, mask: Sequence[MaskBand], axis: Axis) -> None:
 
 def _wanted_db(subject: Subject, hertz: Reals) -> Reals:
     assert subject.curve is not None
-    return levels_db(CurveShape(subject.curve[:, 0], subject.curve[:, 1], None).magnitude(hertz))
+    return levels_db(CurveShape(subject.curve[:, 0], subject.curve[:, 1], None).magnitude(np.abs(hertz)))
 
 
 def draw_magnitude(axes: Axes, subjects: Sequence[Subject], traces: Sequence[Trace], axis: Axis) -> None:
@@ -81,7 +86,7 @@ def draw_magnitude(axes: Axes, subjects: Sequence[Subject], traces: Sequence[Tra
     lowest = min(float(np.quantile(levels, 0.002)) for _, levels in lines)
     span = max(top - max(lowest, top - (min(deepest, 280) + 35 if deepest else 130)), 1)
     axes.set_ylim(top - 1.03 * span, top + 0.08 * span)
-    _shade_mask(axes, _mask(subjects), axis)
+    _shade_mask(axes, _mask(subjects) if _share_a_mask(subjects) else [], axis)
     _label(axes, axis, "Magnitude", "dB")
 
 
@@ -109,7 +114,7 @@ def draw_detail(axes: Axes, subjects: Sequence[Subject], traces: Sequence[Trace]
     low, high = min(shown, default=-1), max(shown, default=1)
     margin = max(0.15 * (high - low), 1e-9)
     axes.set_ylim(low - margin, high + margin)
-    _shade_mask(axes, limits, axis)
+    _shade_mask(axes, limits if _share_a_mask(subjects) else [], axis)
     title = "Passband detail" if passbands else "Distance from the curve" if curves else "Near the top"
     _label(axes, axis, title, "dB", is_narrow=True)
 
