@@ -93,11 +93,11 @@ def test_a_full_capture_buffer_fades_out_and_in():
 
 def test_a_card_that_opens_fades_in():
     desk = SharedDesk.create(1, 1, RATE).open()
-    desk.target_gain, desk.ramp_frames = 1, 100
+    desk.target_gain = 1
     lineup = Lineup(route_filter([1.0], 1), BLOCK, np.dtype(np.float32), 1)
     for _ in range(2):
         card = SimulatedCard(_core.float32.DuplexJob(desk, lineup.engine, BLOCK))
-        assert card.cycle(np.ones(BLOCK, np.float32)) == pytest.approx(np.minimum(np.arange(1, 129) / 100, 1))
+        assert card.cycle(np.ones(BLOCK, np.float32)) == pytest.approx(np.arange(1, 129) / (0.02 * RATE))
 
 
 def test_finding_a_device():

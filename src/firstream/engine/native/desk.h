@@ -48,7 +48,12 @@ class Desk {
     const size_t inputs, outputs;
 
     // Before the audio starts. A card opens in mid-sound, so its gain rises from silence.
-    void fade_in() { state.gain = state.ramp_target = 0, fades_in_ = true; }
+    void fade_in() {
+        constexpr double fade_seconds = 0.02;
+        state.gain = state.ramp_target = 0;
+        state.ramp_frames = Frames(fade_seconds * sample_rate_);
+        fades_in_ = true;
+    }
 
     // Audio thread. Applies the gain to `output` in place. `position` is that of its first frame in the
     // stream, and `started_at` is when work on it began.
