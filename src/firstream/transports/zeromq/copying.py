@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 from firstream.errors import FirstreamError
 from firstream.transports.ends import AudioFormat, Deadline, Losses
 from firstream.transports.files import FileSink, FileSource
 from firstream.transports.zeromq.audio import Address, Inbox, ZmqSink, ZmqSource
-from firstream.transports.zeromq.sockets import Sockets
+from firstream.transports.zeromq.sockets import Socket, Sockets
 from firstream.transports.zeromq.wire import Wire, read_header
 
 _log = logging.getLogger(__name__)
@@ -38,32 +39,65 @@ class Expected:
 def send_file(source: FileSource, address: Address, wire_format: str, sample_format: str) -> int:
     """Return the number of frames, once the receiver has been handed them all."""
     position, wire = 0, Wire(wire_format, sample_format, source.format)
-    with closing(source), closing(Sockets()) as sockets:
-        sink = ZmqSink(sockets, address, wire, Deadline(), Losses(), linger_ms=0)
+    with closing(source), closing(Sockets()) as sockets, closing(_Connection()) as connection:
+        losses = Losses()
+        sink = ZmqSink(sockets, address, wire, connection, losses, linger_ms=0)
         if not address.bind:
-            _await_receiver(sink, address)
+            connection.await_receiver(sink.socket, address)
+        elif address.socket == "push":
+            _log.info("waiting for a receiver at %s", address.endpoint)
         if address.socket == "pub":
             time.sleep(_SUBSCRIBE_SECONDS)
         while not source.finished:
             if block := source.read():
+                # A receiver may hang up as soon as it has the last block, so that is looked for beforehand.
+                was_lost = block[1] and connection.has_passed
                 sink.write(block[0], position, block[1], None)
                 position += len(block[0])
+                if address.socket == "push" and (was_lost or losses.dropped_frames):
+                    raise FirstreamError(
+                        f"the receiver at {address.endpoint} went away before it had all of the audio: "
+                        "start it again, and send again"
+                    )
         sink.socket.set(zmq.LINGER, -1)
     return position
 
 
-def _await_receiver(sink: ZmqSink, address: Address) -> None:
-    with sink.socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as events:
+class _Connection(Deadline):
+    """Passes when the receiver hangs up, since what was on its way to it is then lost."""
+
+    _socket: Socket | None = None
+
+    def await_receiver(self, socket: Socket, address: Address) -> None:
+        self._socket = socket
+        self._events = socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
         # Connecting again makes sure that the event comes after the monitor.
-        sink.socket.disconnect(address.endpoint)
-        sink.socket.connect(address.endpoint)
-        connected = events.poll(1000 * _CONNECT_SECONDS)
-        sink.socket.disable_monitor()
-    if not connected:
+        socket.disconnect(address.endpoint)
+        socket.connect(address.endpoint)
+        give_up_at = time.monotonic() + _CONNECT_SECONDS
+        while (seconds_left := give_up_at - time.monotonic()) > 0:
+            if self._next_event(seconds_left) == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                return
         raise FirstreamError(
             f"nothing took a connection at {address.endpoint} within {_CONNECT_SECONDS} s: "
             "check that the daemon is running, and that its input has this socket type and these keys"
         )
+
+    @property
+    def has_passed(self) -> bool:
+        while self._socket and (event := self._next_event(0)):
+            if event == zmq.EVENT_DISCONNECTED:
+                self.set_in(0)
+        return super().has_passed
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.disable_monitor()
+            self._events.close()
+
+    def _next_event(self, seconds: float) -> int | None:
+        is_ready = self._events.poll(round(1000 * seconds))
+        return recv_monitor_message(self._events)["event"] if is_ready else None
 
 
 def record_stream(

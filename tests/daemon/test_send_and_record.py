@@ -1,0 +1,50 @@
+import io
+import subprocess
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import soundfile
+import zmq
+
+from support.daemon import PATIENCE_SECONDS, free_tcp_endpoint
+from support.system import FIRSTREAM, PROJECT, firstream
+
+SPEECH = PROJECT / "samples" / "speech.wav"
+
+
+@contextmanager
+def running(*arguments):
+    with subprocess.Popen([FIRSTREAM, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("transport", ["ipc", "tcp"])
+@pytest.mark.parametrize("comes_back", [False, True])
+def test_send_fails_when_its_receiver_goes_away(daemon, transport, comes_back):
+    endpoint = daemon.ipc("in") if transport == "ipc" else free_tcp_endpoint()
+    daemon.serve(sample_rate=22_050, input={"zmq": endpoint})
+    with running("send", SPEECH, endpoint, "--realtime") as sender:
+        daemon.connect(zmq.PULL, "main-out").recv_multipart()
+        daemon.kill()
+        if comes_back:
+            daemon.start()
+        output, errors = sender.communicate(timeout=PATIENCE_SECONDS)
+    assert (sender.returncode, output, b"went away" in errors) == (1, b"", True)
+
+
+def test_record_writes_to_standard_output(daemon):
+    with running("record", daemon.ipc("audio"), "-", "--bind") as recorder:
+        firstream("send", SPEECH, daemon.ipc("audio"), "--block-size", "65536")
+        output, errors = recorder.communicate(timeout=PATIENCE_SECONDS)
+    assert (recorder.returncode, b"recorded" in errors) == (0, True)
+    assert np.array_equal(soundfile.read(io.BytesIO(output))[0], soundfile.read(SPEECH)[0])
+
+
+@pytest.mark.parametrize("name", ["/proc/out.wav", "x" * 300 + ".wav"])
+def test_record_refuses_a_place_it_cannot_write_before_it_takes_audio(daemon, name):
+    refusal = firstream("record", daemon.ipc("audio"), name, expect=2, timeout=PATIENCE_SECONDS)
+    assert "cannot write" in refusal.stderr
