@@ -1,22 +1,21 @@
 """The daemon's main thread: start, answer the control socket, stop."""
 
 import logging
-import queue
 import signal
 import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
-from logging.handlers import QueueHandler, QueueListener
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from firstream.config.load import load_config
 from firstream.control.server import ControlServer
+from firstream.daemon.background_log import logging_in_background
 from firstream.daemon.methods import Methods
 from firstream.daemon.preflight import control_keys
 from firstream.daemon.service import Service
+from firstream.daemon.starting import holding_requests
 from firstream.daemon.trouble import TroubleLog
 from firstream.endpoints import default_control_endpoint, socket_path
 from firstream.errors import LimitError, UsageError
@@ -45,14 +44,17 @@ def serve(config_path: Path, watch: bool) -> None:
         running.callback(server.close)
         if not config.control.endpoint and (path := socket_path(endpoint)):
             path.chmod(0o600)
-        running.enter_context(_log_without_blocking())
+        running.enter_context(logging_in_background())
         service = Service(config)
         running.callback(service.close)
-        service.start()
         methods = Methods(service, lambda: requested.add(signal.SIGTERM))
         running.callback(methods.cancel_waiting)
-        for number in _STOP_SIGNALS:
-            signal.signal(number, lambda *_: requested.add(signal.SIGTERM))
+        with holding_requests(server, methods.table):
+            try:
+                service.start()
+            finally:
+                for number in _STOP_SIGNALS:
+                    signal.signal(number, lambda *_: requested.add(signal.SIGTERM))
         _log.info("ready; control on %s", endpoint)
         _answer_until_stopped(server, service, methods, requested, watch)
         _log.info("stopping")
@@ -81,25 +83,3 @@ def _answer_until_stopped(
 def _log_refusal(reload: Future[Any]) -> None:
     if not reload.cancelled() and (error := reload.exception()):
         _log.error("not reloaded; the old filters go on: %s", error)
-
-
-class _DroppingHandler(QueueHandler):
-    def enqueue(self, record: logging.LogRecord) -> None:
-        with suppress(queue.Full):
-            super().enqueue(record)
-
-
-@contextmanager
-def _log_without_blocking() -> Iterator[None]:
-    """A pipe that nobody reads must cost log lines, never audio."""
-    logger = logging.getLogger("firstream")
-    records: queue.Queue[logging.LogRecord] = queue.Queue(1000)
-    handlers, logger.handlers = logger.handlers, [_DroppingHandler(records)]
-    QueueListener(records, *handlers).start()
-    try:
-        yield
-    finally:
-        give_up_at = time.monotonic() + 1
-        while records.unfinished_tasks and time.monotonic() < give_up_at:
-            time.sleep(0.01)
-        logger.handlers = handlers

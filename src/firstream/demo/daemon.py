@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from firstream.control.client import Client
-from firstream.control.protocol import NoAnswerError
 from firstream.errors import FirstreamError
 
 _START_SECONDS = 60
@@ -53,6 +52,6 @@ def _await_answer(client: Client, process: "subprocess.Popen[bytes]", log_path: 
         try:
             client.status()
             return
-        except NoAnswerError:
+        except FirstreamError:
             continue
     raise FirstreamError(f"the demo's daemon did not start:\n{log_path.read_text(errors='replace').strip()}")
