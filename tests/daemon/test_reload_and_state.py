@@ -1,10 +1,13 @@
 import json
+import os
 import random
 import signal
 import threading
 import time
+from pathlib import Path
 
 import pytest
+import zmq
 
 from firstream import Client, FirstreamError
 from support.daemon import wait_for
@@ -13,6 +16,10 @@ from support.system import firstream
 
 def gain(value):
     return {"type": "coefficients", "values": [value]}
+
+
+def cpu_ticks(pid):
+    return sum(map(int, Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]))
 
 
 def heard_gain(pipe):
@@ -117,3 +124,54 @@ def test_unusable_state_is_explained_and_kept(daemon):
     state.write_text('{"version": 1, "streams": {"main": {"design": "gone", "mute": true}}}')
     status = daemon.start().status()
     assert (status["design"], status["mute"], "'gone'" in daemon.log) == ("identity", True, True)
+
+
+def test_watch_goes_on_while_another_stream_waits_for_its_card(daemon):
+    taps = daemon.folder / "taps.txt"
+    taps.write_text("0.5\n")
+    absent = daemon.stream("absent", sample_rate=None, output={"device": "no such card"})
+    streams = {"main": daemon.stream(design={"type": "coefficients", "file": "taps.txt"}), "absent": absent}
+    pipe = daemon.configure(streams).start("--watch").pipe()
+    for value in (0.25, 0.125):
+        taps.write_text(f"{value}\n")
+        wait_for(lambda value=value: heard_gain(pipe) == value)
+
+
+def test_a_mute_does_not_wait_for_the_design_of_a_reload(daemon):
+    slow = {"type": "lowpass", "passband": 1000, "stopband": 1012, "method": "equiripple"}
+    daemon.serve().configure({"main": daemon.stream(design=slow)})
+    (designer,) = daemon.children()
+    started_at = cpu_ticks(designer)
+    daemon.process.send_signal(signal.SIGHUP)
+    # Reading the config takes far less than this, and the design far more.
+    wait_for(lambda: cpu_ticks(designer) > started_at + 50)
+    os.kill(designer, signal.SIGSTOP)
+    control = daemon.connect(zmq.REQ, "control")
+    control.send_json({"jsonrpc": "2.0", "id": 1, "method": "set", "params": {"mute": True}})
+    assert control.recv_json()["result"]["mute"]
+    assert "reloaded" not in daemon.log
+
+
+def test_a_reload_that_meets_a_full_line_of_swaps_changes_nothing(daemon):
+    streams = {name: daemon.stream(name, design="both") for name in ("free", "full")}
+    daemon.configure(streams, designs={"both": gain(0.5)}).start()
+    full = daemon.pipe("full")
+    filling = threading.Event()
+
+    def keep_moving():
+        while not filling.wait(0.002):
+            full.filter([0.0])
+
+    full.filter([0.0])
+    (mover := threading.Thread(target=keep_moving)).start()
+    try:
+        with pytest.raises(FirstreamError, match="wait their turn"):
+            for _ in range(200):
+                daemon.client.use("both", 60_000, stream="full")
+        daemon.configure(streams, designs={"both": gain(0.25)})
+        assert daemon.refusal("reload").code == -32003
+    finally:
+        filling.set()
+        mover.join()
+    assert heard_gain(daemon.pipe("free")) == 0.5
+    assert daemon.client.list()["designs"]["both"]["values"] == [0.5]

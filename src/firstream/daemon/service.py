@@ -2,8 +2,10 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -98,32 +100,35 @@ class Service:
             old = self.library
             self.watcher.watch([old.config.path])
             config: Config = self.designer.run("load", old.config.path)
-            rates = self._rates()
-            self.watcher.watch(files := [config.path, *_files_of(config, rates)])
+            self.watcher.watch(files := [config.path, *_files_of(config, self._live_rates())])
             _refuse_restart_only_changes(old.config, config)
             library = Library(config, self.designer)
-            preflight.check_designs(config, rates, library.work_out)
+            preflight.check_designs(config, self._rates(), library.work_out)
             # What the config now says differently wins over what a client defined under that name.
             kept = {
                 n: d for n, d in old.defined.items() if config.designs.get(n) == old.config.designs.get(n)
             }
             library = self._with_defined(library, kept)
+            # Worked out before the streams are held as well, so that a mute does not wait for a design.
+            worked_out = cache(library.worked)
+            for stream in self.streams.values():
+                self._reloaded(stream, library, worked_out)
             for stream in self.streams.values():
                 held.enter_context(stream.lock)
-            plans = [(stream, *self._reloaded(stream, library)) for stream in self.streams.values()]
-            self.library, swaps = library, {}
-            for stream, design, worked in plans:
+            plans = [(s, *self._reloaded(s, library, worked_out)) for s in self.streams.values()]
+            swaps = _swap_all({stream: worked for stream, _, worked in plans if worked}, config)
+            self.library = library
+            for stream, design, _ in plans:
                 stream.config = config.streams[stream.name]
-                if worked is None:
-                    stream.settings = msgspec.structs.replace(stream.settings, design=design)
-                elif not _same(worked, stream.require_live().playing):
-                    swaps[stream.name] = stream.use(worked)
+                stream.settings = msgspec.structs.replace(stream.settings, design=design)
             self.watcher.keep_only(files)
         self.save_state()
         _log.info("reloaded %s", config.path.name)
         return {"streams": swaps}
 
-    def _reloaded(self, stream: Stream, library: Library) -> tuple[str | Design, Worked | None]:
+    def _reloaded(
+        self, stream: Stream, library: Library, worked_out: Callable[[str | Design, int], Worked]
+    ) -> tuple[str | Design, Worked | None]:
         configured, design = library.config.streams[stream.name].design, stream.settings.design
         is_gone = isinstance(design, str) and design not in library.catalog.designs
         if is_gone or configured != stream.config.design:
@@ -131,13 +136,16 @@ class Service:
         if not stream.live:
             return design, None
         with preflight.located(library.config, *preflight.design_key(library.config, stream.name, design)):
-            worked = library.worked(design, stream.live.fir.sample_rate)
+            worked = worked_out(design, stream.live.fir.sample_rate)
             stream.live.fitting.routing(worked.fir, bypass=False)
         return design, worked
 
     def _rates(self) -> list[int]:
-        rates = [stream.live.fir.sample_rate if stream.live else 0 for stream in self.streams.values()]
-        return list(dict.fromkeys(rates)) if all(rates) else []
+        """Return the streams' rates, or none if a card has yet to supply one."""
+        return self._live_rates() if all(stream.live for stream in self.streams.values()) else []
+
+    def _live_rates(self) -> list[int]:
+        return list(dict.fromkeys(s.live.fir.sample_rate for s in self.streams.values() if s.live))
 
     def _with_defined(self, library: Library, defined: dict[str, Design]) -> Library:
         """Add each design once those that it is made of are in. What no longer fits is dropped, aloud."""
@@ -205,6 +213,18 @@ def _completed(stream: Stream, stated: preflight.StatedFormat) -> AudioFormat:
 def _files_of(config: Config, rates: list[int]) -> list[Path]:
     designs = [*config.designs, *(stream.design for stream in config.streams.values())]
     return [path for design in designs for rate in rates for path in config.catalog.files(design, rate)]
+
+
+def _swap_all(wanted: dict[Stream, Worked], config: Config) -> dict[str, Any]:
+    """Swap where the filter has changed. If one stream cannot, as when its line is full, the rest go back."""
+    swaps = {}
+    with ExitStack() as undo:
+        for stream, worked in wanted.items():
+            if not _same(worked, playing := stream.require_live().playing):
+                swaps[stream.name] = stream.use(worked, config.streams[stream.name].crossfade_ms)
+                undo.callback(stream.use, playing)
+        undo.pop_all()
+    return swaps
 
 
 def _same(one: Worked, other: Worked) -> bool:
