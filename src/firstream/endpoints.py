@@ -11,11 +11,12 @@ _FORM = re.compile(r"ipc://[^\0]+|tcp://(?P<host>[^\s/\0]+):(?P<port>[0-9]{1,5})
 
 
 def check_endpoint(endpoint: str, key: str | None = None) -> None:
-    match = _FORM.fullmatch(endpoint)
+    match, at = _FORM.fullmatch(endpoint) if isinstance(endpoint, str) else None, (key,) if key else ()
     if not match or not 0 < int(match["port"] or 1) < 65_536:
+        raise UsageError(f"{endpoint!r} is not a ZeroMQ endpoint: write tcp://HOST:PORT or ipc://PATH", at)
+    if endpoint.startswith("ipc://~"):
         raise UsageError(
-            f"{endpoint!r} is not a ZeroMQ endpoint: write tcp://HOST:PORT or ipc://PATH",
-            key=(key,) if key else (),
+            f"ZeroMQ would take the ~ in {endpoint} for a folder's name: write the full path", at
         )
 
 

@@ -107,3 +107,9 @@ def test_a_file_where_the_socket_should_be_is_not_deleted(daemon):
     (daemon.folder / "control").write_text("precious")
     assert "not a socket" in firstream("serve", daemon.configure().config_path, expect=2).stderr
     assert (daemon.folder / "control").read_text() == "precious"
+
+
+def test_check_finds_a_connecting_socket_that_trusts_two_servers(daemon):
+    keys = KEYS | {"allowed": ["keys/client.key", "keys/server.key"]}
+    daemon.configure({"main": daemon.stream(input={"zmq": daemon.ipc("in"), "bind": False, "keys": keys})})
+    assert "keys.allowed: a socket that connects" in firstream("check", daemon.config_path, expect=2).stderr

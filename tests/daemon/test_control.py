@@ -219,3 +219,11 @@ def test_helpers_never_outlive_the_daemon(daemon):
     assert children
     daemon.kill()
     wait_for(lambda: not any(map(is_running, children)))
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"endpoint": 5550}, {"timeout": None}, {"timeout": float("inf")}, {"keys": "~nobody-here/keys"}]
+)
+def test_a_client_refuses_wrong_arguments(wrong):
+    with pytest.raises(FirstreamError, match=next(iter(wrong))):
+        Client(**wrong)

@@ -1,6 +1,7 @@
 import time
 
 import numpy as np
+import pytest
 import soundfile
 import zmq
 
@@ -75,3 +76,21 @@ def test_a_file_that_disagrees_with_its_stream_is_refused(daemon):
         daemon.configure({"main": daemon.stream(**settings)})
         for command in ("check", "serve"):
             assert message in firstream(command, daemon.config_path, expect=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("output", "state_file", "message"),
+    [
+        ({"file": "missing/out.wav"}, "state.json", "there is no folder"),
+        ({"file": "~nobody-here/out.wav"}, "state.json", "there is no folder"),
+        ({"file": "."}, "state.json", "is a WAV file"),
+        ({"file": ""}, "state.json", "not a file's name"),
+        ({"file": "out"}, "out", "already used by state_file"),
+        ({"file": "out.wav"}, "config.yaml", "already used by the config"),
+        ({"zmq": "ipc://~/out"}, "state.json", "write the full path"),
+    ],
+)
+def test_check_finds_a_path_that_cannot_be_used(daemon, output, state_file, message):
+    daemon.configure({"main": daemon.stream(output=output)}, state_file=state_file)
+    errors = firstream("check", daemon.config_path, expect=2).stderr
+    assert message in errors and "config.yaml:" in errors

@@ -305,3 +305,11 @@ def test_send_and_record(daemon, wire_format):
     expected = convolve(audio, taps_of("speech-highpass"), None if wire_format == "framed" else 48_000)
     assert error_dbfs(soundfile.read(daemon.folder / "out.wav")[0], expected) < -115
     assert "--force" in firstream(*record, expect=2).stderr
+
+
+def test_only_a_filter_that_can_clip_is_warned_of(daemon):
+    daemon.serve(output_channels=2)
+    assert "warnings" not in daemon.client.use("analytic")
+    daemon.client.set(gain_db=6)
+    assert "needs 6.0 dB of headroom" in daemon.client.use("analytic")["warnings"][0]
+    assert "warnings" not in daemon.client.use(by_values([0.25]))

@@ -47,10 +47,16 @@ class _End(_Section, frozen=True, kw_only=True):
         if len(kinds) != 1:
             found = " and ".join(kinds) or "none of them"
             raise UsageError(f"needs exactly one of device, zmq or file, but has {found}")
+        if self.file is not None and (not self.file or "\0" in self.file):
+            raise UsageError(f"{self.file!r} is not a file's name: write one", key=("file",))
         if self.zmq is not None:
             check_endpoint(self.zmq, key="zmq")
             if self.topic is not None and socket != broadcast_socket:
                 raise UsageError(f"a topic needs `socket: {broadcast_socket}`", key=("topic",))
+            if self.keys and not self.bind and len(self.keys.allowed) != 1:
+                raise UsageError(
+                    "a socket that connects trusts one server: list only its key", key=("keys", "allowed")
+                )
             return
         zmq_keys |= {
             "bind": not self.bind,

@@ -19,6 +19,7 @@ from firstream.transports.zeromq.sockets import Socket, Sockets
 
 DesignParam = str | Mapping[str, Any]
 
+_LONGEST_TIMEOUT_SECONDS = 1_000_000
 _PING = b'{"jsonrpc": "2.0", "id": "ping", "method": "ping"}'
 
 
@@ -37,7 +38,11 @@ class Client:
         check_endpoint(self.endpoint)
         keys = os.environ.get("FIRSTREAM_KEYS") if keys is None else keys
         self._keys = load_client_keys(keys) if keys else None
-        self._timeout_seconds = timeout
+        if not (isinstance(timeout, int | float) and 0 < timeout <= _LONGEST_TIMEOUT_SECONDS):
+            raise UsageError(
+                f"timeout is {timeout!r}, but must be seconds above 0, up to {_LONGEST_TIMEOUT_SECONDS:,}"
+            )
+        self._timeout_seconds: float = timeout
         self._sockets: Sockets | None = None
         self._socket: Socket | None = None
         self._ids = count(1)

@@ -44,7 +44,9 @@ class Fitting:
 
     def warnings(self, fir: Filter, gain_db: float) -> list[str]:
         warnings = list(fir.report.notices)
-        if (headroom_db := fir.report.peak_gain_db + gain_db) > _NOTABLE_HEADROOM_DB:
+        # A report's headroom stops at 0 dB. Its peak gain does not, but overstates what I and Q each reach.
+        tone_gain_db = min(fir.report.peak_gain_db, fir.report.headroom_db)
+        if (headroom_db := tone_gain_db + gain_db) > _NOTABLE_HEADROOM_DB:
             warnings.append(
                 f"this filter can clip: it needs {headroom_db:.1f} dB of headroom, "
                 f"so keep the input that far below full scale or lower gain_db"

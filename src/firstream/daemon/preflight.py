@@ -1,5 +1,6 @@
 """Checks a config at its streams' sample rates, before anything runs."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ def located(config: Config, *key: str | int) -> Iterator[None]:
 
 
 def file_in(config: Config, name: str) -> Path:
-    return config.folder / Path(name).expanduser()
+    return config.folder / os.path.expanduser(name)  # noqa: PTH111 - Path's raises for a name like ~take1.wav
 
 
 def keys_in(config: Config, keys: KeysConfig | None, *key: str) -> Keys | None:
@@ -116,9 +117,15 @@ def at_some_rate(name: str, rates: list[int], work_out: WorkOut) -> list[Filter]
 def check_ends(config: Config) -> None:
     """Refuse two streams that would take the same endpoint or file, and keys that do not load."""
     taken: dict[object, str] = {config.control.endpoint: "control"}
+    taken[config.path.resolve()] = "the config"
     for stream in config.streams.values():
         if stream.input.file:
             taken[file_in(config, stream.input.file).resolve()] = "an input"
+    if config.state_file:
+        with located(config, "state_file"):
+            if (state := file_in(config, config.state_file).resolve()) in taken:
+                raise UsageError(f"{config.state_file} is already used by {taken[state]}: pick another")
+        taken[state] = "state_file"
     for name, stream in config.streams.items():
         for side, end in (("input", stream.input), ("output", stream.output)):
             keys_in(config, end.keys, "streams", name, side)
@@ -127,8 +134,8 @@ def check_ends(config: Config) -> None:
             with located(config, "streams", name, side):
                 if claim and claim in taken:
                     raise UsageError(f"{end.zmq or end.file} is already used by {taken[claim]}: pick another")
-                if recorded and recorded.suffix.lower() not in ("", ".wav", ".rf64"):
-                    raise UsageError(f"a live recording is a WAV file: end {end.file} in .wav", ("file",))
+                if recorded:
+                    _check_recording(recorded)
             taken[claim] = f"the {side} of {name}"
 
 
@@ -169,6 +176,13 @@ def describe_ends(stream: StreamConfig) -> str:
 def design_key(config: Config, stream_name: str, design: str | Design) -> KeyPath:
     is_own = isinstance(design, str) and design in config.designs
     return ("designs", str(design)) if is_own else ("streams", stream_name, "design")
+
+
+def _check_recording(path: Path) -> None:
+    if path.suffix.lower() not in ("", ".wav", ".rf64") or os.path.isdir(path):  # noqa: PTH112
+        raise UsageError(f"a live recording is a WAV file: end {path.name} in .wav", ("file",))
+    if not os.path.isdir(path.parent):  # noqa: PTH112 - Path's raises for a folder that cannot be entered.
+        raise UsageError(f"there is no folder {path.parent}: make it first", ("file",))
 
 
 def _at_rate(work_out: WorkOut, design: str, sample_rate: int) -> Filter | UsageError:

@@ -33,7 +33,7 @@ def load_keys(secret_path: Path, allowed_paths: Iterable[Path]) -> Keys:
 
 def load_client_keys(path: str | os.PathLike[str]) -> Keys:
     """Load from a folder with client.key_secret and server.key, or from a secret beside server.key."""
-    given = Path(path).expanduser()
+    given = Path(os.path.expanduser(path))  # noqa: PTH111 - Path's raises for an unknown user.
     secret_path = given / "client.key_secret" if given.is_dir() else given
     return load_keys(secret_path, [secret_path.with_name("server.key")])
 

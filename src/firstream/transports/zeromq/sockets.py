@@ -75,8 +75,6 @@ class Sockets:
     def _secure(self, opened: Socket, keys: Keys, as_server: bool) -> None:
         opened.curve_publickey, opened.curve_secretkey = keys.public, keys.secret
         if not as_server:
-            if len(keys.allowed) != 1:
-                raise UsageError("a socket that connects trusts one server: list one key in `allowed`")
             opened.curve_serverkey = keys.allowed[0]
             return
         if not self._authenticator:
