@@ -1,4 +1,5 @@
 import io
+import signal
 import subprocess
 from contextlib import contextmanager
 
@@ -7,7 +8,7 @@ import pytest
 import soundfile
 import zmq
 
-from support.daemon import PATIENCE_SECONDS, free_tcp_endpoint
+from support.daemon import PATIENCE_SECONDS, free_tcp_endpoint, wait_for
 from support.system import FIRSTREAM, PROJECT, firstream
 
 SPEECH = PROJECT / "samples" / "speech.wav"
@@ -48,3 +49,11 @@ def test_record_writes_to_standard_output(daemon):
 def test_record_refuses_a_place_it_cannot_write_before_it_takes_audio(daemon, name):
     refusal = firstream("record", daemon.ipc("audio"), name, expect=2, timeout=PATIENCE_SECONDS)
     assert "cannot write" in refusal.stderr
+
+
+def test_record_can_be_interrupted_while_its_pipe_is_full(daemon):
+    with running("record", daemon.ipc("audio"), "-", "--bind") as recorder:
+        header = b'{"sample_rate": 48000, "channels": 1}'
+        daemon.connect(zmq.PUSH, "audio").send_multipart([header, bytes(4 << 20)])
+        recorder.stdout.read(1000)
+        wait_for(lambda: recorder.send_signal(signal.SIGINT) or recorder.poll(), "record to end")

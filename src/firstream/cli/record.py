@@ -43,8 +43,13 @@ def command(
     if wire_format != "framed" and not (rate and channels):
         raise UsageError(f"{wire_format} messages do not say what they hold: give --rate and --channels")
     interrupted = threading.Event()
+
+    def interrupt(number: int, _: object) -> None:
+        interrupted.set()
+        signal.signal(number, signal.SIG_DFL)  # A second one ends a write to a pipe that nobody reads.
+
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: interrupted.set())
+        signal.signal(number, interrupt)
     expected = Expected(wire_format, sample_format, rate, channels)
     target = Path("/dev/stdout") if is_piped else file
     frames, sample_rate = record_stream(origin, target, expected, seconds, interrupted)
