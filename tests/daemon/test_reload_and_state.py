@@ -146,10 +146,13 @@ def test_a_mute_does_not_wait_for_the_design_of_a_reload(daemon):
     # Reading the config takes far less than this, and the design far more.
     wait_for(lambda: cpu_ticks(designer) > started_at + 50)
     os.kill(designer, signal.SIGSTOP)
-    control = daemon.connect(zmq.REQ, "control")
-    control.send_json({"jsonrpc": "2.0", "id": 1, "method": "set", "params": {"mute": True}})
-    assert control.recv_json()["result"]["mute"]
-    assert "reloaded" not in daemon.log
+    try:
+        control = daemon.connect(zmq.REQ, "control")
+        control.send_json({"jsonrpc": "2.0", "id": 1, "method": "set", "params": {"mute": True}})
+        assert control.recv_json()["result"]["mute"]
+        assert "reloaded" not in daemon.log
+    finally:
+        os.kill(designer, signal.SIGKILL)  # A stopped process cannot follow its parent out.
 
 
 def test_a_reload_that_meets_a_full_line_of_swaps_changes_nothing(daemon):
