@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from scipy.signal import find_peaks, freqz
 
 from firstream import FirstreamError, design_filter
 from support.responses import bands_of, measure_design, meets_design
@@ -105,7 +106,18 @@ def test_with_unequal_transitions_no_shorter_filter_exists(edges, method):
     built = design_filter(design | {"method": method}, 16000)
     assert meets_design(built.taps, design, 16000)
     assert not can_be_met(design, 16000, len(built.taps) - 2)
-    assert "swings" in built.report.notices[0]
+
+
+def test_a_comb_across_a_transition_is_a_last_resort_and_is_named():
+    def lobes(built):
+        hertz, response = freqz(built.taps, worN=8192, fs=16000)
+        return len(find_peaks(np.abs(response[(hertz > 3400) & (hertz < 6000)]), 0.5, prominence=0.3)[0])
+
+    design = UNEQUAL | {"ripple_db": 0.1, "attenuation_db": 80}
+    shortest = equiripple(design, 16000)
+    assert lobes(shortest) > 10 and "comb" in shortest.report.notices[0]
+    longer = equiripple(design, 16000, taps=len(shortest.taps) + 2)
+    assert lobes(longer) <= 3 and not longer.report.notices
 
 
 def test_far_more_taps_than_the_bands_need():

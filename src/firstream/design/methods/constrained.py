@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from firstream.design.arrays import Reals, from_db, to_db
 from firstream.design.measure.spectrum import Spectrum
 from firstream.design.measure.verdict import judge, natural_bands
-from firstream.design.methods.equiripple.banded import SWING_NOTICE, solved_targets
+from firstream.design.methods.equiripple.banded import solved_targets
 from firstream.design.methods.fit import Fit
 from firstream.design.methods.goal import Goal, band_goal, capped_goal
 from firstream.design.methods.ideal import with_symmetry
@@ -47,7 +47,7 @@ def fits(target: Target, design: Optimised, count: int) -> Iterator[Fit]:
         if verdict.band_excess_db < -_AIM_INSIDE_DB:
             aim = replace(both, bands=bands)
             yield Fit(_with_transition(aim, equiripple.taps))
-            if SWING_NOTICE in equiripple.notices:
+            if verdict.acceptable:
                 ceiling = verdict.peak * from_db(_AIM_INSIDE_DB)
                 yield Fit(_with_transition(aim, equiripple.taps, ceiling), notices=equiripple.notices)
         else:

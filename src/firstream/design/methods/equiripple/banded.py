@@ -30,9 +30,10 @@ _WORTH_MENDING_DB = 20.0
 _CEILING_DB = TRANSITION_PEAK_DB - 0.01
 # Past this, the few taps that a swing between the bands saves are not worth five times the work.
 _MAX_SWINGING_TAPS = 2_049
-SWING_NOTICE = (
-    "to do with so few taps, the response swings up to about the passband's level in the widest transition. "
-    "For a smooth slope there, make the transitions equally wide."
+_CONFINED_BINS = 6
+_SWING_NOTICE = (
+    "at the shortest lengths the response swings like a comb all across the widest transition. "
+    "For a smooth slope there, write a few more taps, or make the transitions equally wide."
 )
 
 
@@ -57,8 +58,8 @@ def solved_targets(target: Target, design: Optimised, count: int) -> Iterator[tu
             fit = replace(fit, notices=(*fit.notices, NARROWED_NOTICE))
         verdict = judge(fit.taps, target)
         may_mend = verdict.misses_bands and narrowed != target and verdict.band_excess_db < _WORTH_MENDING_DB
-        if may_swing and may_mend and (swinging := _under_ceiling(target, narrowed, count)):
-            yield target, swinging
+        if may_swing and may_mend and (swinging := _calmest_swing(target, count)):
+            yield swinging
         # With taps to spare there is no optimum to be true to, so a filter without a peak is the better one.
         if fit.taps[0] == 0 and verdict.peaks_in_transition:
             held_back.append((narrowed, fit))
@@ -136,12 +137,25 @@ def _solve(target: Target, count: int) -> Fit | None:
     return None
 
 
-def _under_ceiling(target: Target, narrowed: Target, count: int) -> Fit | None:
+def _calmest_swing(target: Target, count: int) -> tuple[Target, Fit] | None:
+    """A swing all across a wide gap is a comb filter there, so one confined to a few lobes is preferred."""
+    if (freest := _under_ceiling(target, count)) is None:
+        return None
+    width = target.narrowest_transition + _CONFINED_BINS / count
+    for place in (0.5, 0.0, 1.0):
+        if (confined := target.narrowed(width, place)) == target:
+            return target, freest
+        if fit := _under_ceiling(confined, count):
+            return confined, fit
+    return target, replace(freest, notices=(_SWING_NOTICE,))
+
+
+def _under_ceiling(target: Target, count: int) -> Fit | None:
     """Take all the freedom that the specification leaves: any swing between the bands, short of a peak."""
     aim, weights = _widened_points(_centred(target)), _weights(target)
     limit = min(weight * allowed for weight, allowed in zip(weights, target.tolerances(), strict=True))
     top = math.pi if target.sloped else max(band.gain for band in target.bands)
-    start = band_goal(_widened_points(_centred(narrowed)), count, weights)
+    start = band_goal(aim.narrowed(target.narrowest_transition + 1 / count), count, weights)
     # A peak counts from the top of the passband, which may lie anywhere within the ripple.
     for side in (1, -1):
         ceiling = top * from_db(_CEILING_DB + side * (target.ripple_db or 0))
@@ -150,7 +164,7 @@ def _under_ceiling(target: Target, narrowed: Target, count: int) -> Fit | None:
         if solution.gap_db > PROVEN_WITHIN_DB or verdict.misses_bands:
             break
         if verdict.acceptable:
-            return Fit(solution.taps, solution.facts(), (SWING_NOTICE,))
+            return Fit(solution.taps, solution.facts())
     return None
 
 
