@@ -275,6 +275,7 @@ def test_stop_gives_up_on_a_reader_that_never_comes(daemon):
     daemon.serve()
     flood(daemon.connect(zmq.PUSH, "main-in", sndhwm=5), np.zeros(4096, np.float32))
     daemon.stop()
+    assert "nothing took the last 4096" in daemon.log
 
 
 def test_streams_are_independent_and_can_be_chained(daemon):

@@ -39,8 +39,9 @@ def _firstream() -> None:
 
 
 def main() -> None:
-    # Imports make many objects and no garbage, so collecting less often takes a tenth off a short command.
-    gc.set_threshold(50_000)
+    # Imports make many objects and no garbage, so a short command gains by collecting less often.
+    if sys.argv[1:2] not in (["serve"], ["ui"], ["demo"]):
+        gc.set_threshold(50_000)
     handler = logging.StreamHandler()
     handler.setFormatter(_LevelPrefix())
     log = logging.getLogger("firstream")

@@ -76,17 +76,19 @@ def _run(methods: Mapping[str, Method], request: Any, collect: Callable[[Reply |
             _failure(request_id, ControlError(Code.NOT_A_REQUEST, f"a request looks like {example}"))
         )
 
-    def finish(outcome: Callable[[], object]) -> None:
-        try:
-            result = outcome()
-            if isinstance(result, Future):
-                return result.add_done_callback(lambda done: finish(done.result))
-            reply = {"jsonrpc": "2.0", "id": request_id, "result": result}
-        except (Exception, CancelledError) as error:
-            reply = _failure(request_id, _as_control_error(error))
-        collect(reply if "id" in fields else None)
+    deliver = collect if "id" in fields else lambda _: collect(None)
+    _finish(lambda: _call(methods, fields["method"], fields.get("params")), request_id, deliver)
 
-    finish(lambda: _call(methods, fields["method"], fields.get("params")))
+
+def _finish(outcome: Callable[[], object], request_id: object, deliver: Callable[[Reply], None]) -> None:
+    try:
+        result = outcome()
+        if isinstance(result, Future):
+            return result.add_done_callback(lambda done: _finish(done.result, request_id, deliver))
+        reply = {"jsonrpc": "2.0", "id": request_id, "result": result}
+    except (Exception, CancelledError) as error:
+        reply = _failure(request_id, _as_control_error(error))
+    deliver(reply)
 
 
 def _call(methods: Mapping[str, Method], name: str, params: object) -> object:

@@ -39,8 +39,11 @@ class Pump(Runner):
         return self._lineup.swap(routing, fade_frames, self._idle_position(), self._labels.index(label))
 
     def close(self) -> None:
+        dropped_before = self.losses.dropped_frames
         self._ends.begin_closing()
         self._thread.join(self._ends.deadline.seconds_left + 1)
+        if given_up := self.losses.dropped_frames - dropped_before:
+            _log.warning("%s: nothing took the last %d filtered frame(s) in time", self._name, given_up)
         self._ends.close()
 
     def state(self) -> tuple[str, str]:
