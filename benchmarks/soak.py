@@ -1,4 +1,6 @@
-"""Ten minutes of a card stream and a ZeroMQ stream under 5,000 swaps and bad messages, beside an idle run.
+"""Ten minutes of a card stream and a ZeroMQ stream under 5,000 swaps and bad messages.
+
+Each busy minute follows an idle one, since a shared machine has quiet and noisy spells.
 
 Run: python -m benchmarks.soak [MINUTES]
 """
@@ -6,6 +8,8 @@ Run: python -m benchmarks.soak [MINUTES]
 import sys
 import tempfile
 import threading
+import time
+from functools import partial
 
 import numpy as np
 
@@ -20,10 +24,10 @@ NAMES = ["speech-lowpass", "speech-highpass", "whistle-notch", "hum-50", "identi
 BAD_MESSAGES = [[b"junk"], [b"{", b""], [b'{"sample_rate": 8000}', bytes(8)], [b"{}", b"123"]]
 
 
-def stream_audio(pipe, minutes, counts):
-    """Send in real time, with a bad message every second, and count the frames that come back in order."""
+def stream_audio(pipe, counts):
+    """Send for a minute, with a bad message every second, and count the frames that come back in order."""
     block = np.random.default_rng(0).normal(0, 0.05, (MESSAGE_FRAMES, 2))
-    for number in every(MESSAGE_FRAMES / RATE, minutes * 60 * RATE // MESSAGE_FRAMES):
+    for number in every(MESSAGE_FRAMES / RATE, 60 * RATE // MESSAGE_FRAMES):
         if number % 100 == 0:
             pipe.push.send_multipart(BAD_MESSAGES[number // 100 % len(BAD_MESSAGES)])
             counts["bad"] += 1
@@ -37,39 +41,37 @@ def swap(daemon, number):
     daemon.client.use(NAMES[number % 5] if number % 7 else fresh, stream=("card", "main")[number % 2])
 
 
-def run(daemon, jack, minutes, busy):
-    """Return the xruns in each minute, the memory after each, and what was counted on the ZeroMQ stream."""
-    card = daemon.stream(channels=2, block_size=128, input=CARD, output=CARD)
-    daemon.configure({"card": card, "main": daemon.stream(channels=2)}).start(env=jack.env)
-    wait_for(lambda: daemon.status("card")["position"] > RATE)
-    counts, xruns, memory_mb = {"sent": 0, "received": 0, "bad": 0}, [daemon.status("card")["xruns"]], []
-    sender = threading.Thread(target=stream_audio, args=(daemon.pipe(), minutes if busy else 0, counts))
+def busy_minute(daemon, pipe, minute, counts):
+    sender = threading.Thread(target=stream_audio, args=(pipe, counts))
     sender.start()
-    for minute in range(minutes):
-        for number in every(60 / SWAPS_A_MINUTE, SWAPS_A_MINUTE):
-            if busy:
-                swap(daemon, minute * SWAPS_A_MINUTE + number)
-        xruns.append(daemon.status("card")["xruns"])
-        memory_mb.append(resident_mb(daemon))
+    for number in every(60 / SWAPS_A_MINUTE, SWAPS_A_MINUTE):
+        swap(daemon, minute * SWAPS_A_MINUTE + number)
     sender.join()
-    counts["counted_bad"] = daemon.status()["bad_messages"]
-    daemon.stop()
-    return np.diff(xruns).tolist(), memory_mb, counts
+
+
+def xruns_during(daemon, work):
+    before = daemon.status("card")["xruns"]
+    work()
+    return daemon.status("card")["xruns"] - before
 
 
 def main(minutes):
-    results = {}
-    with tempfile.TemporaryDirectory() as folder, real_time_jack(folder) as jack:
-        for busy in (False, True):
-            with Daemon() as daemon:
-                results[busy] = run(daemon, jack, minutes, busy)
-    (idle_xruns, _, _), (xruns, memory_mb, counts) = results.values()
+    counts, idle_xruns, xruns, memory_mb = {"sent": 0, "received": 0, "bad": 0}, [], [], []
+    with tempfile.TemporaryDirectory() as folder, real_time_jack(folder) as jack, Daemon() as daemon:
+        card = daemon.stream(channels=2, block_size=128, input=CARD, output=CARD)
+        pipe = daemon.configure({"card": card, "main": daemon.stream(channels=2)}).start(env=jack.env).pipe()
+        wait_for(lambda: daemon.status("card")["position"] > RATE)
+        for minute in range(minutes):
+            idle_xruns.append(xruns_during(daemon, partial(time.sleep, 60)))
+            xruns.append(xruns_during(daemon, partial(busy_minute, daemon, pipe, minute, counts)))
+            memory_mb.append(resident_mb(daemon))
+        counted_bad = daemon.status()["bad_messages"]
+        daemon.stop()
     sizes = {kind: [round(sample[kind], 1) for sample in memory_mb] for kind in memory_mb[0]}
     checks = {
         f"{counts['received']:,} of {counts['sent']:,} frames came back": counts["received"]
         == counts["sent"],
-        f"{counts['counted_bad']} of {counts['bad']} bad messages counted": counts["counted_bad"]
-        == counts["bad"],
+        f"{counted_bad} of {counts['bad']} bad messages counted": counted_bad == counts["bad"],
         f"{sum(xruns)} xruns {xruns}; idle {sum(idle_xruns)} {idle_xruns}": sum(xruns) <= sum(idle_xruns),
         **{f"{kind} memory, MB: {mb}": max(mb) <= 1.05 * mb[0] for kind, mb in sizes.items()},
     }

@@ -63,7 +63,7 @@ def test_long_partitions_get_a_whole_hop_to_work_in(taps, block_size):
     head, *tail = stages = plan_partitions(taps, block_size).stages
     assert head.offset == 0
     assert head.hop <= block_size
-    assert all(stage.offset >= 2 * stage.hop and stage.hop <= 256 * block_size for stage in tail)
+    assert all(stage.offset >= 2 * stage.hop and stage.hop <= 128 * block_size for stage in tail)
     assert all(a.offset + a.hop * a.partitions == b.offset for a, b in pairwise(stages))
 
 

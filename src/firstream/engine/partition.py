@@ -8,14 +8,14 @@ from typing import NamedTuple
 _SMALLEST_FFT = 64
 _LONGEST_HOP = 65_536
 # A transform is never split between blocks, so this bounds the share of one block that it can take.
-_MOST_BLOCKS_A_HOP = 256
+_MOST_BLOCKS_A_HOP = 128
 _DIRECT_CHUNK_FRAMES = 2048
 # Up to here direct convolution always wins, and it keeps `identity` and plain delays exact.
 _ALWAYS_DIRECT_TAPS = 8
 
 # Costs in nanoseconds with AVX-512. Only their ratios matter.
 _TRANSFORM_NS = 0.027  # for each point and octave
-_PRODUCT_NS = 0.06  # for each point
+_PRODUCT_NS = 0.1  # for each point, of spectra that have left the cache
 _JOB_NS = 60
 _DIRECT_NS = 0.02  # for each tap
 _DIRECT_SMALL_BLOCK_NS = 0.06  # under 128 frames there are too few sums to hide the latency of each
