@@ -104,6 +104,7 @@ bool swaps_are_right() {
             expected +=
                 (1 - x * x * (3 - 2 * x)) * (directly(swaps[newest - 1], input, frame, channel) - expected);
         }
+        expected *= std::min(1.0, double(frame + 1) / 960);  // a card fades in over 20 ms
         worst = std::max(worst, std::abs(expected - output[frame * channels + channel]));
     }
     std::printf("%s, %zu-byte samples: %zu swaps, worst error %.1e\n", kernel_set().name, sizeof(T),
