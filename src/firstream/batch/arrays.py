@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from firstream.batch.blocks import block_frames, check_mode, filtered_blocks, framing_for
 from firstream.batch.filter_bank import taps_and_delay
 from firstream.design.filter import Filter
-from firstream.engine.convolver import Convolver
+from firstream.engine.convolver import Convolver, real_samples
 from firstream.engine.precision import sample_type
 from firstream.errors import UsageError
 from firstream.formats.audio.wav_header import MAX_CHANNELS
@@ -50,12 +50,7 @@ def filter_array(
 
 
 def _checked_audio(audio: ArrayLike) -> NDArray[Any]:
-    try:
-        samples = np.asarray(audio)
-    except ValueError:
-        raise UsageError("the audio is ragged: every frame needs the same number of channels") from None
-    if samples.dtype.kind not in "fiub":
-        raise UsageError(f"the audio holds {samples.dtype}, but must be real numbers")
+    samples = real_samples(audio, "the audio")
     if samples.ndim not in (1, 2) or (samples.ndim == 2 and not 1 <= samples.shape[1] <= MAX_CHANNELS):
         raise UsageError(
             f"the audio is shaped {samples.shape}, but must be (frames,) or (frames, channels) with up to "

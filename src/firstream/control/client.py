@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import zmq
 
-from firstream.control.protocol import MAX_REQUEST_BYTES, Code, ControlError, NoAnswerError
+from firstream.control.protocol import ControlError, NoAnswerError, check_request_size
 from firstream.endpoints import check_endpoint, default_control_endpoint
 from firstream.errors import UsageError
 from firstream.transports.zeromq.keys import load_client_keys
@@ -165,10 +165,7 @@ def _encode(request: dict[str, object]) -> bytes:
         data = json.dumps(request, allow_nan=False, default=_plain).encode()
     except (TypeError, ValueError, RecursionError) as error:
         raise UsageError(f"params must be finite numbers, text, lists and mappings: {error}") from None
-    if len(data) > MAX_REQUEST_BYTES:
-        raise ControlError(
-            Code.PAST_LIMIT, f"the request is over {MAX_REQUEST_BYTES >> 20} MiB: use a `file`"
-        )
+    check_request_size(data)
     return data
 
 

@@ -32,3 +32,10 @@ class ControlError(FirstreamError):
 
 class NoAnswerError(FirstreamError):
     """No daemon answered in time."""
+
+
+def check_request_size(data: bytes) -> None:
+    if len(data) > MAX_REQUEST_BYTES:
+        raise ControlError(
+            Code.PAST_LIMIT, f"the request is over {MAX_REQUEST_BYTES >> 20} MiB: use a `file`"
+        )

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from firstream.config.convert import convert
-from firstream.control.protocol import MAX_REQUEST_BYTES, Code, ControlError
+from firstream.control.protocol import Code, ControlError, check_request_size
 from firstream.errors import FirstreamError, LimitError, UsageError, near_miss
 
 _log = logging.getLogger(__name__)
@@ -51,10 +51,7 @@ def answer(methods: Mapping[str, Method], data: bytes, send: Callable[[bytes | N
 
 
 def _parse(data: bytes) -> Any:
-    if len(data) > MAX_REQUEST_BYTES:
-        raise ControlError(
-            Code.PAST_LIMIT, f"the request is over {MAX_REQUEST_BYTES >> 20} MiB: use a `file`"
-        )
+    check_request_size(data)
     try:
         content = msgspec.json.decode(data)
     except RecursionError:

@@ -96,14 +96,20 @@ class Convolver:
         self._lineup.reset()
 
     def _converted(self, block: ArrayLike) -> NDArray[Any]:
-        try:
-            samples = np.asarray(block)
-        except ValueError:
-            raise UsageError("the block is ragged: every frame needs the same number of channels") from None
-        if samples.dtype.kind not in "fiub":
-            raise UsageError(f"the block holds {samples.dtype}, but audio must be real numbers")
+        samples = real_samples(block, "the block")
         with np.errstate(over="ignore"):
             return np.asarray(samples, self._dtype, order="C")
+
+
+def real_samples(audio: ArrayLike, name: str) -> NDArray[Any]:
+    """Return the audio as an array, or refuse it by `name`."""
+    try:
+        samples = np.asarray(audio)
+    except ValueError:
+        raise UsageError(f"{name} is ragged: every frame needs the same number of channels") from None
+    if samples.dtype.kind not in "fiub":
+        raise UsageError(f"{name} holds {samples.dtype}, but must be real numbers")
+    return samples
 
 
 def _whole_number(name: str, value: Any, least: int, most: int) -> int:
