@@ -2,12 +2,13 @@
 
 import json
 import subprocess
+from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 
-from support.daemon import PATIENCE_SECONDS
+from support.daemon import PATIENCE_SECONDS, wait_for
 from support.system import FIRSTREAM
 
 RATE = 48_000
@@ -48,6 +49,22 @@ class Console:
         self.process.terminate()
         _, log = self.process.communicate(timeout=PATIENCE_SECONDS)
         assert "Traceback" not in log, log
+
+
+@contextmanager
+def slow_link(page, name, start=lambda: None):
+    """Run `start`, and keep the page's next call of that name from the console until the block ends."""
+    held = []
+    page.route(f"**/api/{name}", lambda route: held.append(route), times=1)
+    start()
+    wait_for(lambda: page.wait_for_timeout(1) or held, f"the page to call `{name}`")
+    yield
+    held[0].continue_()
+
+
+def enter(page, selector, text):
+    page.fill(selector, text)
+    page.keyboard.press("Enter")
 
 
 def impulse_response(pipe):

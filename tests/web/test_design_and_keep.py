@@ -6,7 +6,7 @@ import soundfile
 from playwright.sync_api import expect
 
 from firstream import design_filter
-from support.console import RATE, drawn_db, heard_db, impulse_response, place
+from support.console import RATE, drawn_db, enter, heard_db, impulse_response, place, slow_link
 from support.daemon import wait_for
 
 
@@ -73,15 +73,11 @@ def test_errors_and_misses_appear_beside_their_field(daemon, open_page):
 
 def test_a_late_answer_never_replaces_a_newer_one(daemon, open_page):
     daemon.serve()
-    page, held = open_page("design"), []
-    page.route("**/api/preview", lambda route: held.append(route), times=1)
-    page.fill("#stopband-field", "1")
-    page.keyboard.press("Enter")
-    wait_for(lambda: page.wait_for_timeout(1) or held, "the first request")
-    page.fill("#stopband-field", "3000")
-    page.fill("#taps-field", "123")
-    page.locator("#window-field").select_option("hann")
-    held[0].continue_()
+    page = open_page("design")
+    with slow_link(page, "preview", lambda: enter(page, "#stopband-field", "1")):
+        page.fill("#stopband-field", "3000")
+        page.fill("#taps-field", "123")
+        page.locator("#window-field").select_option("hann")
     expect(page.locator("#figures dd").first).to_have_text("123")
     assert settled(page) == "No limits set"
     expect(page.locator("#stopband-error")).to_be_empty()

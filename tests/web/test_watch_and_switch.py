@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from support.console import RATE, drawn_db, heard_db
+from support.console import RATE, drawn_db, enter, heard_db, slow_link
 from support.daemon import wait_for
 from support.system import firstream
 
@@ -38,6 +38,41 @@ def test_a_click_on_a_design_and_on_each_switch_is_heard(daemon, open_page):
     page.keyboard.press("Enter")
     expect(page.locator("#message")).to_contain_text("'loud'")
     expect(page.get_by_label("Gain in dB")).to_have_value("-6.5")
+
+
+def test_the_slider_goes_on_from_a_typed_gain_before_any_status_arrives(daemon, open_page):
+    daemon.serve()
+    page = open_page()
+    with slow_link(page, "status"):
+        enter(page, "#gain-text", "-6 dB")
+        expect(page.locator("#gain")).to_have_value("-6")
+        page.locator("#gain").press("ArrowLeft")
+        wait_for(lambda: daemon.status()["gain_db"] == -6.5, "the step")
+
+
+def test_a_switch_does_not_bring_back_a_gain_that_ctl_has_since_changed(daemon, open_page):
+    daemon.serve()
+    page = open_page()
+    with slow_link(page, "status"):
+        enter(page, "#gain-text", "6")
+        wait_for(lambda: daemon.status()["gain_db"] == 6)
+        daemon.client.set(gain_db=-20)
+        page.click("#bypass")
+        wait_for(lambda: daemon.status()["bypass"])
+        assert daemon.status()["gain_db"] == -20
+    expect(page.locator("#gain")).to_have_value("-20")
+
+
+def test_a_mute_is_not_lost_to_a_mistyped_gain_or_a_change_of_stream(daemon, open_page):
+    daemon.configure({name: daemon.stream(name) for name in ("left", "right")}).start()
+    page = open_page()
+    with slow_link(page, "set", lambda: enter(page, "#gain-text", "loud")):
+        page.click("#mute")
+        page.get_by_role("button", name="right", exact=True).click()
+        page.click("#bypass")
+    expect(page.locator("#message")).to_contain_text("'loud'")
+    wait_for(lambda: daemon.status("right")["bypass"])
+    assert daemon.status("left")["mute"] and not daemon.status("right")["mute"]
 
 
 def test_it_shows_the_sound_and_changes_made_from_ctl(daemon, open_page):

@@ -1,11 +1,9 @@
 // The chosen stream's state, meters and counters, and its bypass, mute and gain.
 
-import { call } from "../api.js";
 import { byId, setText, showFigures } from "../dom.js";
-import { latestOnly } from "../latest.js";
+import { levels, setLevel } from "../levels.js";
 import { clamp, count, decibels, hertz, keyword, milliseconds } from "../numbers.js";
 import { on, state, streamStatus } from "../state.js";
-import { showMessage } from "./message.js";
 
 const METER_FLOOR_DB = -60;
 const SILENCE_DB = -200;
@@ -18,8 +16,6 @@ const COUNTERS = {
   non_finite: "Non-finite",
 };
 
-/** What the user has set. It is shown until a status arrives that was asked for after the daemon took it. */
-let wanted = { levels: {}, takenAt: 0 };
 let isTypingGain = false;
 
 export function conditionOf({ state: name, idle }) {
@@ -29,41 +25,20 @@ export function conditionOf({ state: name, idle }) {
 
 export function startStrip() {
   for (const key of ["bypass", "mute"])
-    byId(key).addEventListener("click", () => set({ [key]: !levels()[key] }));
+    byId(key).addEventListener("click", () => setLevel(key, !levels()[key]));
   const [slider, text] = [byId("gain"), byId("gain-text")];
-  slider.addEventListener("input", () => set({ gain_db: slider.valueAsNumber }));
-  slider.addEventListener("dblclick", () => set({ gain_db: 0 }));
+  slider.addEventListener("input", () => setLevel("gain_db", slider.valueAsNumber));
+  slider.addEventListener("dblclick", () => setLevel("gain_db", 0));
   text.addEventListener("input", () => (isTypingGain = true));
   text.addEventListener("blur", () => (isTypingGain = false));
   text.addEventListener("change", () => {
     isTypingGain = false;
-    set({ gain_db: text.value.trim() || 0 });
+    setLevel("gain_db", text.value.trim() || 0);
   });
-  on("stream", () => (wanted = { levels: {}, takenAt: 0 }));
+  on("levels", showLevels);
   on("status running", showStatus);
   on("connection", () => state.lost && setText(byId("state"), "No answer"));
 }
-
-function levels() {
-  if (state.statusAskedAt > wanted.takenAt) wanted.levels = {};
-  return { ...streamStatus(), ...wanted.levels };
-}
-
-function set(changes) {
-  wanted = { levels: { ...wanted.levels, ...changes }, takenAt: Infinity };
-  showLevels();
-  send({ stream: state.stream, request: wanted });
-}
-
-const send = latestOnly(async ({ stream, request }) => {
-  try {
-    await call("set", { stream, ...request.levels });
-  } catch (error) {
-    request.levels = {};
-    showMessage(`Not set: ${error.message}`, "bad");
-  }
-  request.takenAt = performance.now();
-});
 
 function showStatus() {
   const status = streamStatus();
