@@ -18,7 +18,7 @@ CARD = {"device": "system"}
 
 @contextmanager
 def real_time_jack(folder, block=128, channels=2):
-    with JackServer(folder, "firstream-bench") as jack:
+    with JackServer(folder) as jack:
         yield jack.start(block, channels, mode=["--realtime"])
 
 

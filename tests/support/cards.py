@@ -1,6 +1,7 @@
 """Real sound servers with no hardware behind them."""
 
 import ctypes.util
+import fcntl
 import os
 import subprocess
 import sys
@@ -44,13 +45,25 @@ class _Server:
 class JackServer(_Server):
     """The device `system`. In synchronous mode a late client delays a cycle rather than losing it."""
 
-    def __init__(self, folder, name=None):
+    # JACK has room for eight server names, and never frees that of a crashed one, so one name is reused.
+    name = "firstream-test"
+
+    def __init__(self, folder):
         require("jackd", "jackd2")
         self._folder = Path(folder)
-        # JACK has room for eight server names, and never frees that of a crashed one, so names are reused.
-        self.name = name or f"firstream-{os.environ.get('PYTEST_XDIST_WORKER', 'test')}"
         settings = {"JACK_DEFAULT_SERVER": self.name, "JACK_NO_AUDIO_RESERVATION": "1"}
         self.env = os.environ | settings | {"JACK_NO_START_SERVER": "1"}
+
+    def __enter__(self):
+        super().__enter__()
+        # Clients of the same name get in each other's way even on different servers, so servers take turns.
+        self._turn = Path(f"/tmp/{self.name}-{os.getuid()}.lock").open("a")
+        fcntl.flock(self._turn, fcntl.LOCK_EX)
+        return self
+
+    def __exit__(self, *exception):
+        with self._turn:
+            self.stop()
 
     def start(self, period=128, channels=2, mode=("--sync", "--no-realtime", "--timeout", "300")):
         card = ["-d", "dummy", "-r", "48000", "-p", str(period), "-C", str(channels), "-P", str(channels)]

@@ -29,6 +29,9 @@ def feed(frames):
 
 @recorder.set_process_callback
 def record(frames):
+    # While closing, this may run unconnected and ahead of the feeder, and would blank the last block.
+    if finished.is_set():
+        return
     for channel, port in enumerate(sinks):
         recorded[cycle, channel] = port.get_array()[: len(fed[cycle])]
     if cycle.stop >= len(fed):
