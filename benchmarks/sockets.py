@@ -36,8 +36,13 @@ def _median_trip_seconds(pipe, message):
 
 
 def round_trip(folder):
+    yield _round_trip_over("tcp", [free_tcp_endpoint() for _ in range(4)])
+    yield _round_trip_over("ipc", [f"ipc://{folder}/{number}" for number in range(4)])
+
+
+def _round_trip_over(transport, endpoints):
     taps, block = room_like_taps(4095), noise(np.random.default_rng(0), 128, 2).astype(np.float32)
-    ours, theirs = ([free_tcp_endpoint() for _ in range(2)] for _ in range(2))
+    ours, theirs = endpoints[:2], endpoints[2:]
     with Daemon() as daemon, subprocess.Popen([sys.executable, "-c", ECHO, *theirs]) as echo:
         try:
             design = {"type": "coefficients", "values": taps.tolist()}
@@ -54,9 +59,10 @@ def round_trip(folder):
             filtered, echoed = in_turns(trips, rounds=9).values()
         finally:
             echo.kill()
-    work, ratio = "ZeroMQ round trip, 128 frames, 4,095 taps", f"{filtered / echoed:.2f}x as long"
+    work = f"ZeroMQ round trip over {transport}, 128 frames, 4,095 taps"
+    ratio = f"{filtered / echoed:.2f}x as long"
     peer = f"pyzmq echo {1e6 * echoed:.0f} µs"
-    yield row(work, f"{1e6 * filtered:.0f} µs", peer, ratio, "within 2x", filtered <= 2 * echoed)
+    return row(work, f"{1e6 * filtered:.0f} µs", peer, ratio, "within 2x", filtered <= 2 * echoed)
 
 
 def resident_mb(daemon):
@@ -79,7 +85,7 @@ def _own_mb(process):
 def daemon_memory(folder):
     card = {"device": "system"}
     for name, ends in {"ZeroMQ": {}, "card": {"input": card, "output": card}}.items():
-        with JackServer(folder, "firstream-bench") as jack, Daemon() as daemon:
+        with JackServer(folder) as jack, Daemon() as daemon:
             stream = daemon.stream(channels=2, output_channels=2, **ends)
             daemon.configure({"main": stream}).start(env=jack.start().env)
             for design in daemon.client.list()["designs"].keys() - {"analytic"}:

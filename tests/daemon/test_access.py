@@ -36,8 +36,10 @@ def test_control_from_the_network_needs_keys(daemon, host):
     assert "firstream keygen" in firstream("serve", daemon.config_path, expect=2).stderr
 
 
-def test_only_an_allowed_key_gets_anything_done(daemon):
-    keys, control, audio = daemon.folder / "keys", free_tcp_endpoint(), free_tcp_endpoint()
+@pytest.mark.parametrize("audio_transport", ["ipc", "tcp"])
+def test_only_an_allowed_key_gets_anything_done(daemon, audio_transport):
+    keys, control = daemon.folder / "keys", free_tcp_endpoint()
+    audio = daemon.ipc("in") if audio_transport == "ipc" else free_tcp_endpoint()
     firstream("keygen", keys)
     firstream("keygen", keys, "--name", "stranger")
     assert "never replaced" in firstream("keygen", keys, expect=2).stderr

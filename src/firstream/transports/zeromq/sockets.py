@@ -3,6 +3,7 @@
 import fcntl
 import os
 import socket
+import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ import zmq
 from firstream.endpoints import check_endpoint, socket_path
 from firstream.errors import FirstreamError, UsageError
 from firstream.transports.zeromq.hang_up import staying_connected
+from firstream.transports.zeromq.ipc_relay import IpcRelay
 from firstream.transports.zeromq.keys import Keys
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ class Sockets:
         self._authenticator: ThreadAuthenticator | None = None
         self._sockets: list[tuple[Socket, str]] = []
         self._socket_files: list[Path] = []
+        self._relays: list[IpcRelay] = []
 
     def open(
         self, kind: int, endpoint: str, *, bind: bool, keys: Keys | None, options: Mapping[int, int | bytes]
@@ -44,10 +47,11 @@ class Sockets:
         if keys:
             self._secure(opened, keys, as_server=bind)
         try:
+            entrance = self._entrance(opened, endpoint)
             if bind:
-                self._bind(opened, endpoint)
+                self._bind(entrance, endpoint)
             else:
-                opened.connect(endpoint)
+                entrance.connect(endpoint)
         except (zmq.ZMQError, OSError) as error:
             if error.errno == zmq.EADDRINUSE:
                 raise FirstreamError(
@@ -63,6 +67,8 @@ class Sockets:
         for path in self._socket_files:
             with suppress(OSError):
                 path.unlink()
+        for relay in self._relays:
+            relay.close()
         with ExitStack() as lingering:
             for opened, endpoint in self._sockets:
                 if opened.type == zmq.PUSH and endpoint.startswith("ipc://"):
@@ -86,19 +92,27 @@ class Sockets:
         self._authenticator.configure_curve_callback(domain, _AllowList(keys.allowed))
         opened.zap_domain, opened.curve_server = domain.encode(), True
 
-    def _bind(self, opened: Socket, endpoint: str) -> None:
+    def _entrance(self, opened: Socket, endpoint: str) -> Socket | IpcRelay:
+        receives = opened.type in (zmq.PULL, zmq.SUB)
+        if not (receives and endpoint.startswith("ipc://") and sys.platform == "linux"):
+            return opened
+        self._relays.append(IpcRelay(opened))
+        return self._relays[-1]
+
+    def _bind(self, entrance: Socket | IpcRelay, endpoint: str) -> None:
         path = socket_path(endpoint)
         if path is None:
             # ZeroMQ binds to addresses and interfaces, not to names.
-            opened.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+            entrance.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
             return
-        # ZeroMQ would delete whatever is at the path. The lock keeps two daemons from both finding it free.
+        # Only a dead socket may be replaced. The lock keeps two daemons from both finding the path free.
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)
             _check_free(path)
-            opened.bind(endpoint)
+            path.unlink(missing_ok=True)
+            entrance.bind(endpoint)
         finally:
             os.close(folder)
         self._socket_files.append(path.absolute())
