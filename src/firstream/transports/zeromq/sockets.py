@@ -55,7 +55,8 @@ class Sockets:
         except (zmq.ZMQError, OSError) as error:
             if error.errno == zmq.EADDRINUSE:
                 raise FirstreamError(
-                    f"{endpoint} is in use, perhaps by another daemon: stop that, or pick another endpoint"
+                    f"{endpoint} is in use, perhaps by another daemon: stop that, or pick another endpoint. "
+                    "A daemon that was just told to stop may need a few seconds more."
                 ) from None
             verb = "listen on" if bind else "connect to"
             reason = zmq.strerror(error.errno) if error.errno else error
