@@ -1,6 +1,7 @@
 import io
 import signal
 import subprocess
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -35,6 +36,20 @@ def test_send_fails_when_its_receiver_goes_away(daemon, transport, comes_back):
             daemon.start()
         output, errors = sender.communicate(timeout=PATIENCE_SECONDS)
     assert (sender.returncode, output, b"went away" in errors) == (1, b"", True)
+
+
+def test_send_fails_when_its_receiver_leaves_the_last_messages_in_the_queue(daemon):
+    # Few enough messages for the queue to take them all, and too large for the kernel to.
+    soundfile.write(daemon.folder / "long.wav", np.zeros(20 * 65_536), 48_000)
+    with daemon.context.socket(zmq.PULL) as receiver:
+        receiver.rcvhwm, receiver.rcvtimeo = 1, 1000 * PATIENCE_SECONDS
+        receiver.bind(daemon.ipc("in"))
+        with running("send", daemon.folder / "long.wav", daemon.ipc("in"), "--block-size", "65536") as sender:
+            receiver.recv_multipart()
+            time.sleep(0.5)  # Or the hang-up may be seen before the last message is queued.
+            receiver.close()
+            _, errors = sender.communicate(timeout=PATIENCE_SECONDS)
+    assert (sender.returncode, b"went away" in errors) == (1, True)
 
 
 def test_record_writes_to_standard_output(daemon):

@@ -1,6 +1,7 @@
 """ZeroMQ sockets as the ends of a live stream."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import zmq
@@ -130,7 +131,15 @@ class ZmqSink:
         if not (self._publish_large(parts) if is_counted else self._send(parts)):
             self._losses.dropped_frames += len(samples)
 
-    def _send(self, parts: list[bytes]) -> bool:
+    def write_last(self, samples: Samples, position: int) -> zmq.MessageTracker:
+        """Write the end of a run. The tracker is done once that has left the queue, or was given up."""
+        *leading, last = self._topic + self._wire.encode(samples, position, True, None)
+        frame = zmq.Frame(last, track=True, copy=False)
+        if not self._send([*leading, frame]):
+            self._losses.dropped_frames += len(samples)
+        return zmq.MessageTracker(frame)
+
+    def _send(self, parts: Sequence[bytes | zmq.Frame]) -> bool:
         while True:
             # Only a message's first part can be refused.
             try:

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,8 @@ _log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 10
 # A subscription reaches a publisher a moment after the connection is made.
 _SUBSCRIBE_SECONDS = 0.3
+# Word that a message has left comes from another thread, and may come after word of a hang-up.
+_TRACKER_LAG_SECONDS = 2
 # A stream's last message carries the filter's tail, which may be far longer than any message that came in.
 _LARGEST_MESSAGE_BYTES = 1 << 30
 
@@ -48,17 +50,22 @@ def send_file(source: FileSource, address: Address, wire_format: str, sample_for
             _log.info("waiting for a receiver at %s", address.endpoint)
         if address.socket == "pub":
             time.sleep(_SUBSCRIBE_SECONDS)
+        pushes = address.socket == "push"
         while not source.finished:
-            if block := source.read():
+            if not (block := source.read()):
+                continue
+            (samples, is_last), is_lost = block, False
+            if pushes and is_last:
                 # A receiver may hang up as soon as it has the last block, so that is looked for beforehand.
-                was_lost = block[1] and connection.has_passed
-                sink.write(block[0], position, block[1], None)
-                position += len(block[0])
-                if address.socket == "push" and (was_lost or losses.dropped_frames):
-                    raise FirstreamError(
-                        f"the receiver at {address.endpoint} went away before it had all of the audio: "
-                        "start it again, and send again"
-                    )
+                is_lost = connection.has_passed or not connection.outlasts(sink.write_last(samples, position))
+            else:
+                sink.write(samples, position, is_last, None)
+            position += len(samples)
+            if pushes and (is_lost or losses.dropped_frames):
+                raise FirstreamError(
+                    f"the receiver at {address.endpoint} went away before it had all of the audio: "
+                    "start it again, and send again"
+                )
         sink.socket.set(zmq.LINGER, -1)
     return position
 
@@ -89,6 +96,14 @@ class _Connection(Deadline):
             if event == zmq.EVENT_DISCONNECTED:
                 self.set_in(0)
         return super().has_passed
+
+    def outlasts(self, message: zmq.MessageTracker) -> bool:
+        """Wait for the message to leave the queue. Return False if the receiver hangs up first."""
+        while not (message.done or self.has_passed):
+            time.sleep(0.01)
+        with suppress(zmq.NotDone):
+            message.wait(_TRACKER_LAG_SECONDS)
+        return bool(message.done)
 
     def close(self) -> None:
         if self._socket:
