@@ -3,8 +3,10 @@
 import os
 import sys
 import time
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import numpy as np
 
@@ -16,6 +18,8 @@ from support.reference import noise
 
 CASES = [(128, 4096, 2), (128, 65_536, 2), (64, 262_144, 2), (1024, 65_536, 8)]
 FRAMES = 1 << 20
+# The speed of a shared machine changes by the second, so there are many short turns.
+ROUNDS = 21
 
 
 def _blocks(block, channels, frames=FRAMES):
@@ -58,21 +62,25 @@ def matrix(folder):
     yield _zita_row(folder, "live CPU: block 256, a 16 x 16 matrix of 65,536 taps", taps, blocks, 1.5)
 
 
+def _zita_cpu_seconds(process):
+    process.stdin.write(b"\n")
+    return float(process.stdout.readline())
+
+
 def _zita_row(folder, work, taps, blocks, least_ratio):
     zita, taps, (count, block, channels) = folder / "zita", taps.astype(np.float32), blocks.shape
     if not zita.exists():
         run("c++", "-std=c++17", "-O2", Path(__file__).with_name("zita.cpp"), "-o", zita, "-lzita-convolver")
     files = [folder / name for name in ("taps", "in", "matrix" if taps.ndim == 3 else "out")]
-
-    def zita_cpu_seconds(longest):
-        return float(run(zita, block, longest, channels, *files).stdout)
-
     np.moveaxis(taps, 0, -1).tofile(files[0])
     blocks.transpose(0, 2, 1).tofile(files[1])
     contestants = {"firstream": _our_cpu_seconds(taps, blocks)}
-    for longest in {block, 1024, 4096, 8192} - ({block} if taps.size > 256 * block else set()):
-        contestants[f"zita {longest}"] = partial(zita_cpu_seconds, longest)
-    medians = in_turns(contestants, rounds=3)
+    with ExitStack() as running:
+        for longest in {block, 1024, 4096, 8192} - ({block} if taps.size > 256 * block else set()):
+            command = list(map(str, [zita, block, longest, channels, *files]))
+            process = running.enter_context(Popen(command, stdin=PIPE, stdout=PIPE, bufsize=0))
+            contestants[f"zita {longest}"] = partial(_zita_cpu_seconds, process)
+        medians = in_turns(contestants, rounds=ROUNDS)
     theirs = np.fromfile(files[2], np.float32).reshape(-1, channels, block).transpose(0, 2, 1)
     convolver = Convolver(taps, channels, block)
     check_agreement("zita", theirs, np.array([convolver.process(frames) for frames in blocks]), -110)

@@ -59,7 +59,7 @@ def row(work, ours, peers="", ratio="", needs="", met=True):
 def speed_row(work, ours, peers, against, least_ratio, show):
     ratio = min(peers[name] for name in against) / ours
     others = ", ".join(f"{name} {show(value)}" for name, value in peers.items())
-    return row(work, show(ours), others, f"{ratio:.1f}x as fast", f"{least_ratio:g}x", ratio >= least_ratio)
+    return row(work, show(ours), others, f"{ratio:.2f}x as fast", f"{least_ratio:g}x", ratio >= least_ratio)
 
 
 def seconds(value):

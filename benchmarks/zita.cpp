@@ -1,13 +1,14 @@
-// Streams float32 files through zita-convolver, and prints the CPU seconds of all its threads.
+// Streams a float32 file through zita-convolver once for each line of standard input, and prints the CPU
+// seconds of all its threads each time. The first pass is written to the output file.
 // Arguments: block, longest partition, channels, taps file, input file, output file. With an
 // output file named "matrix", the taps file has one response for each input and output.
 #include <zita-convolver.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <ctime>
 #include <filesystem>
 #include <fstream>
+#include <iostream>
 #include <string>
 #include <vector>
 
@@ -21,7 +22,8 @@ static std::vector<float> read_floats(const char* path) {
 int main(int, char** arguments) {
     const size_t block = std::stoul(arguments[1]), longest = std::stoul(arguments[2]);
     const size_t channels = std::stoul(arguments[3]);
-    std::vector<float> taps = read_floats(arguments[4]), audio = read_floats(arguments[5]);
+    std::vector<float> taps = read_floats(arguments[4]);
+    const std::vector<float> input = read_floats(arguments[5]);
     const bool is_matrix = std::filesystem::path(arguments[6]).filename() == "matrix";
     const size_t length = taps.size() / (is_matrix ? channels * channels : 1);
 
@@ -37,16 +39,22 @@ int main(int, char** arguments) {
     const timespec start_up{0, 200'000'000};
     nanosleep(&start_up, nullptr);
 
-    // The audio is planar within each block, as zita wants it.
-    const std::clock_t started_at = std::clock();
-    for (float* frames = audio.data(); frames != audio.data() + audio.size(); frames += block * channels) {
-        for (size_t c = 0; c < channels; ++c) std::copy_n(frames + c * block, block, convolver.inpdata(c));
-        convolver.process(true);
-        for (size_t c = 0; c < channels; ++c) std::copy_n(convolver.outdata(c), block, frames + c * block);
+    std::string line;
+    for (bool is_first = true; std::getline(std::cin, line); is_first = false) {
+        // The audio is planar within each block, as zita wants it.
+        std::vector<float> audio = input;
+        const std::clock_t started_at = std::clock();
+        for (float* at = audio.data(); at != audio.data() + audio.size(); at += block * channels) {
+            for (size_t c = 0; c < channels; ++c) std::copy_n(at + c * block, block, convolver.inpdata(c));
+            convolver.process(true);
+            for (size_t c = 0; c < channels; ++c) std::copy_n(convolver.outdata(c), block, at + c * block);
+        }
+        const double cpu_seconds = double(std::clock() - started_at) / CLOCKS_PER_SEC;
+        if (is_first)
+            std::ofstream(arguments[6], std::ios::binary)
+                .write(reinterpret_cast<char*>(audio.data()), audio.size() * sizeof(float));
+        std::cout << cpu_seconds << std::endl;
     }
-    std::printf("%f\n", double(std::clock() - started_at) / CLOCKS_PER_SEC);
-    std::ofstream(arguments[6], std::ios::binary)
-        .write(reinterpret_cast<char*>(audio.data()), audio.size() * sizeof(float));
     convolver.stop_process();
     convolver.cleanup();
 }
