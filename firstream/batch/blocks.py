@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from firstream.engine.partition import Workload, plan_partitions
 from firstream.errors import UsageError, near_miss
 from firstream.formats.audio.samples import Samples
 from firstream.limits import MAX_BLOCK_FRAMES
@@ -35,9 +36,12 @@ def framing_for(mode: str, taps: int, delay_frames: float) -> Framing:
 
 
 def block_frames(taps: int, channels: int) -> int:
-    """Return a power of two: small enough to stay in the cache, unless a long filter needs more."""
+    """Return a size small enough to stay in the cache, unless a long filter needs more."""
     frames = min(max(_CACHED_SAMPLES // channels, 4 * taps), _MAX_SAMPLES // channels, MAX_BLOCK_FRAMES)
-    return 1 << (max(frames, 256).bit_length() - 1)
+    frames = 1 << (max(frames, 256).bit_length() - 1)
+    # A hop that a block ends in would be worked twice.
+    hop = plan_partitions(taps, frames, Workload(channels, channels, channels)).chunk_frames
+    return frames // hop * hop or frames
 
 
 @cache

@@ -85,8 +85,10 @@ def decode_text(content: bytes) -> str:
     if not text.isascii():
         # Some byte pairs of such a code page are control characters in UTF-8.
         text = re.sub("[\x80-\x9f]", UNDECODABLE, text)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    return _CODE_FENCE.sub("", text) if "```" in text else text
+    if "\r" in text:  # Looking for one character is far quicker than looking for two.
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")
+    return _CODE_FENCE.sub("", text) if "`" in text else text
 
 
 def is_text(content: bytes) -> bool:

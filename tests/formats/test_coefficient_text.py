@@ -217,3 +217,11 @@ def test_damaged_text_gives_finite_taps_or_our_error(read, form):
             assert np.isfinite(read(damaged).taps).all()
         except FirstreamError as error:
             assert "taps.txt" in str(error)
+
+
+@pytest.mark.parametrize("form", ["%r", "%.9g", "%.18e", "%.30f", "%+.17g"])
+def test_a_column_is_read_to_the_last_bit(tmp_path, form):
+    chance = np.random.default_rng(0)
+    lines = [form % float(tap) for tap in chance.uniform(-1, 1, 500) * 10.0 ** chance.integers(-40, 1, 500)]
+    (path := tmp_path / "taps.txt").write_text("\n".join(lines))
+    assert read_taps(path).taps[:, 0].tolist() == [float(line) for line in lines]

@@ -102,7 +102,8 @@ def _is_symmetric(taps: Numbers) -> bool:
         tolerance = max(tolerance, _INT16_STEP)
     mirrored = taps[::-1].conj()
     # 1 for symmetric taps and -1 for antisymmetric ones; complex taps may be turned by any angle.
-    turn = np.exp(1j * np.angle(np.vdot(mirrored, taps)))
+    product = np.vdot(mirrored, taps)
+    turn = np.exp(1j * np.angle(product)) if np.iscomplexobj(taps) else np.copysign(1, product)
     return bool(np.abs(taps - turn * mirrored).max() <= tolerance * (1 + 1e-9))
 
 

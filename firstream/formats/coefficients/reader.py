@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from firstream.design.draft import MAX_VALUES
@@ -70,7 +71,7 @@ def _read_by_kind(path: Path, head: bytes, size: int, sample_format: str | None)
 
 
 def _read_text(path: Path, text: str) -> StoredTaps:
-    if text.count("\n") > 2 * MAX_TAPS:
+    if len(text) > 2 * MAX_TAPS and text.count("\n") > 2 * MAX_TAPS:
         raise too_long()
     suffix = path.suffix.lower()
     if suffix not in (".coe", ".fcf") and (column := _read_bare_column(text)):
@@ -86,11 +87,13 @@ def _read_bare_column(text: str) -> StoredTaps | None:
     if text.encode().translate(None, b"0123456789+-.eE\n"):
         return None
     try:
-        taps = np.array(text.removesuffix("\n").split("\n"), np.float64)[:, np.newaxis]
-    except ValueError:
+        # As JSON, the numbers are read several times as fast as by NumPy, and to the same bits.
+        values = msgspec.json.decode("[" + text.removesuffix("\n").replace("\n", ",") + "]", type=list[float])
+    except msgspec.DecodeError:
         return None
+    taps = np.fromiter(values, np.float64, len(values))[:, np.newaxis]
     # A large first number may be a count, or one of a list of integers.
-    is_plain = abs(taps[0, 0]) < 1 and np.isfinite(taps).all() and not is_whole(taps)
+    is_plain = values and abs(taps[0, 0]) < 1 and np.isfinite(taps).all() and not is_whole(taps)
     return StoredTaps(taps) if is_plain else None
 
 

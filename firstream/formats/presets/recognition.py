@@ -13,5 +13,8 @@ _LINE = rf"{FILTER_ROW}|(preamp|graphiceq)\s*:|filter settings file|{TABLE_HEAD}
 
 
 def is_preset(text: str) -> bool:
+    # Each of its words has an r, and a long list of numbers has none.
+    if "r" not in text and "R" not in text:
+        return False
     text = text.lower()
     return any(word in text for word in _WORDS) and bool(re.search(rf"(?m)^[^\S\n]*({_LINE})", text))
