@@ -69,7 +69,8 @@ struct Kernels {
     Level (*measure)(const T* samples, std::size_t count);
     void (*decode_pcm)(T* samples, const std::uint8_t* bytes, std::size_t count, int sample_bytes);
     // Rounds to the highest `bits` of each sample's bytes.
-    PcmRange (*encode_pcm)(std::uint8_t* bytes, const T* samples, std::size_t count, int sample_bytes, int bits);
+    PcmRange (*encode_pcm)(std::uint8_t* bytes, const T* samples, std::size_t count, int sample_bytes,
+                           int bits);
 };
 
 struct KernelSet {

@@ -156,7 +156,8 @@ struct Fft {
     }
 
     C* in_tiles(T* tile, size_t vector) const {
-        return reinterpret_cast<C*>(tile + vector / tile_vectors<T> * result.stride) + vector % tile_vectors<T>;
+        T* const start = tile + vector / tile_vectors<T> * result.stride;
+        return reinterpret_cast<C*>(start) + vector % tile_vectors<T>;
     }
 
     // Works leaves [first, end) in registers. Going forward, they end up in the tiles.

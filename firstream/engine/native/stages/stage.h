@@ -2,15 +2,18 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <cmath>
+#include <ctime>
 
 #include "../memory.h"
 
 namespace firstream {
 
+// std::chrono would make each callback fetch a page of libstdc++ as well.
 inline double seconds_now() {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+    timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return double(now.tv_sec) + 1e-9 * double(now.tv_nsec);
 }
 
 struct StreamShape {
