@@ -2,7 +2,9 @@
 
 import json
 import statistics
+import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,8 @@ import soundfile
 
 from benchmarks.card import real_time_jack
 from benchmarks.files import RATE
-from benchmarks.measure import room_like_taps, row
+from benchmarks.measure import in_turns, room_like_taps, row
+from support.cards import PulseServer
 from support.daemon import Daemon, wait_for
 from support.pipewire import PipeWireServer
 from support.reference import noise
@@ -25,7 +28,7 @@ def _family(process):
     return [parent, *parent.children(recursive=True)]
 
 
-def cpu_share(process, seconds=4):
+def cpu_share(process, seconds):
     """Return the share of one core that the process and its children take, by the scheduler's own clock."""
 
     def used_ns():
@@ -77,11 +80,11 @@ def against_filter_chain(folder):
         }
         time.sleep(_SETTLING_SECONDS)
         shares = {name: [] for name in processes}
-        for _ in range(3):
+        for _ in range(7):
             for name, process in processes.items():
                 with pipewire.playing(audio, target=name):
                     time.sleep(1.7)
-                    shares[name].append(cpu_share(process))
+                    shares[name].append(cpu_share(process, 2.5))
         time.sleep(3)
         idle = cpu_share(daemon.process, 10)
         memory = {name: _pss_mb(process) for name, process in processes.items()}
@@ -96,17 +99,43 @@ def against_filter_chain(folder):
 
 
 def digital_silence(folder):
-    """The floor is JACK's simplest client: a card wakes every client in every period."""
+    """A card wakes every client in every period. JACK's simplest client shows what that alone costs."""
     soundfile.write(room := folder / "room.wav", room_like_taps(65_536), RATE, "FLOAT")
     for period in (256, 1024):
-        with real_time_jack(folder, period) as jack, Daemon() as daemon:
-            ends = ["--input", "{jack: []}", "--output", "{jack: []}"]
-            daemon.run("-d", room, *ends, env=jack.env)
-            floor = psutil.Popen(["jack_thru"], env=jack.env)
-            time.sleep(_SETTLING_SECONDS)
-            ours, theirs = cpu_share(daemon.process, 8), cpu_share(floor)
+        with real_time_jack(folder, period) as jack:
+            shares = _shares_in_silence(room, {"jack": []}, jack.env)
+            # Never beside the daemon: the first client of a period warms the caches for the next.
+            floor = psutil.Popen(["jack_thru"], env=jack.env, stderr=subprocess.DEVNULL)
+            time.sleep(1)
+            shares["jack_thru"] = cpu_share(floor, 5)
             floor.terminate()
             floor.wait()
-            daemon.stop()
-        work = f"CPU on JACK in digital silence: 65,536 taps, period {period:,}"
-        yield row(work, f"{ours:.3%}", f"jack_thru {theirs:.3%}", "", "0.1%", ours <= 0.001)
+        yield _silence_row(f"JACK, period {period:,}", shares)
+    with PulseServer(folder) as pulse:
+        shares = _shares_in_silence(room, {"device": "pulse"}, pulse.start().env)
+    yield _silence_row("ALSA's `pulse` device", shares)
+
+
+def _shares_in_silence(room, card, env):
+    with Daemon() as daemon:
+        stream = daemon.stream(channels=2, block_size=256, design="room", input=card, output=card)
+        designs = {"room": {"type": "coefficients", "file": str(room)}}
+        daemon.configure({"main": stream}, designs=designs).start(env=env)
+
+        def share_with(design):
+            daemon.client.use(design)
+            time.sleep(0.5)
+            return cpu_share(daemon.process, 1)
+
+        time.sleep(_SETTLING_SECONDS)
+        shares = in_turns({design: partial(share_with, design) for design in ("room", "identity")})
+        daemon.stop()
+    return shares
+
+
+def _silence_row(card, shares):
+    """If silence is not convolved, a long filter costs about as much as a single tap."""
+    ours = shares.pop("room")
+    ratio, others = ours / shares["identity"], ", ".join(f"{name} {x:.2%}" for name, x in shares.items())
+    work = f"CPU in digital silence, 65,536 taps: {card}"
+    return row(work, f"{ours:.2%}", others, f"{ratio:.2f} of identity's", "no convolution", ratio <= 1.2)
