@@ -1,11 +1,13 @@
 """The real callback and ring, driven by a simulated card clock."""
 
 import ctypes
+import time
 
 import numpy as np
 import pytest
 
 from firstream.engine import _core
+from firstream.engine.live_resampler import LiveResampler
 from firstream.engine.pipeline import Pipeline, PipelineSpec
 from firstream.engine.plan import plan_filter
 from firstream.engine.routing import route_filter
@@ -63,6 +65,7 @@ def follow_a_sender(seconds, ppm, message_frames, stall=(0, 0)):
     arrivals[(arrivals > stall[0]) & (arrivals < stall[1])] = stall[1]
     tone = np.sin(2 * np.pi * np.arange(message_frames + 400) / 400).astype(np.float32)[:, None]
     cycles, fills, played = 0, [], []
+    sink.seconds_since_played = lambda: arrival - (cycles - 1) * BLOCK / RATE
     for number, arrival in enumerate(arrivals):
         while cycles * BLOCK / RATE < arrival:
             played.append(card.cycle())
@@ -82,6 +85,30 @@ def test_an_hour_of_drift_has_no_gap_and_no_growth(ppm, message_frames):
     assert 60 <= tenths[-1] < 75
     assert largest_step < 1.01 * 2 * np.pi / 400
     assert sink.follower.drift_ppm == pytest.approx(ppm, abs=60)
+
+
+@pytest.mark.parametrize(("ppm", "message_frames"), [(0, BLOCK - 1), (200, BLOCK)])
+def test_messages_about_as_long_as_the_cards_period_do_not_make_the_pitch_waver(
+    monkeypatch, ppm, message_frames
+):
+    corrections, set_correction = [], LiveResampler.set_correction
+
+    def note(resampler, correction):
+        corrections.append(correction)
+        set_correction(resampler, correction)
+
+    monkeypatch.setattr(LiveResampler, "set_correction", note)
+    follow_a_sender(200, ppm, message_frames)
+    settled_ppm = 1e6 * np.array(corrections[len(corrections) // 2 :])
+    assert np.abs(settled_ppm - ppm).max() < 100  # a sixth of a cent
+
+
+def test_the_ring_tells_when_the_card_last_played():
+    sink = PlaybackRing(MONO, BLOCK, 60, "float32", follows_clock=True)
+    card = SimulatedCard.behind(sink)
+    started_at = time.monotonic()
+    card.cycle()
+    assert 0 <= sink.seconds_since_played() <= time.monotonic() - started_at
 
 
 @pytest.mark.parametrize("stall_seconds", [0.1, 0.4, 5])

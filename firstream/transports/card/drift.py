@@ -9,6 +9,8 @@ _WINDOW_SECONDS = 0.5
 # A critically damped loop at 0.1 rad/s: slow enough that network jitter does not become audible wow.
 _PROPORTIONAL_PER_SECOND = 0.2
 _INTEGRAL_PER_SECOND_SQUARED = 0.01
+# One late message must not bend the pitch.
+_SMOOTHING_SECONDS = 2.0
 _SPLICE_SECONDS = 0.005
 
 
@@ -16,7 +18,8 @@ class DriftFollower:
     """Resamples to follow slow drift, and skips what a stall has piled up.
 
     It steers by the lowest fill in each window. That is the real margin, however large or bunched the
-    sender's messages are.
+    sender's messages are. The fill is counted as if the card took its frames evenly. Its real steps would
+    beat against the sender's, and make the pitch waver.
     """
 
     def __init__(self, resampler: LiveResampler, card_rate: int, target_frames: int, max_frames: int) -> None:
@@ -24,7 +27,7 @@ class DriftFollower:
         self._target_frames, self._max_frames = target_frames, max_frames
         self._written = self._window_start = self._frames_to_skip = 0
         self._lowest_fill = max_frames
-        self._drift = 0.0
+        self._drift = self._excess_seconds = 0.0
         self._skipped_head: Samples | None = None
         self.skipped_frames = 0
 
@@ -33,9 +36,9 @@ class DriftFollower:
         """How much faster than the card the sender runs."""
         return self._drift * 1e6
 
-    def follow(self, samples: Samples, fill_frames: int, end: bool) -> Samples:
+    def follow(self, samples: Samples, fill_frames: int, seconds_since_played: float, end: bool) -> Samples:
         """Return what to add to a buffer that now holds `fill_frames`."""
-        self._steer(fill_frames)
+        self._steer(fill_frames, round(seconds_since_played * self._sample_rate))
         parts = [self.resampler.process(samples), *([self.resampler.flush()] if end else [])]
         resampled = np.concatenate(parts, dtype=np.float32)
         if fill_frames > self._max_frames:
@@ -44,8 +47,9 @@ class DriftFollower:
         self._written += len(resampled)
         return resampled
 
-    def _steer(self, fill_frames: int) -> None:
-        self._lowest_fill = min(self._lowest_fill, fill_frames)
+    def _steer(self, fill_frames: int, due_frames: int) -> None:
+        even_fill = max(1, fill_frames - due_frames) if fill_frames else 0
+        self._lowest_fill = min(self._lowest_fill, even_fill)
         played = self._written - fill_frames
         if self._frames_to_skip:
             self._window_start, self._lowest_fill = played, self._max_frames
@@ -60,9 +64,12 @@ class DriftFollower:
         self._window_start, self._lowest_fill = played, self._max_frames
 
     def _correct(self, excess_seconds: float, over_seconds: float) -> None:
-        wanted = self._drift + _PROPORTIONAL_PER_SECOND * excess_seconds
+        self._excess_seconds += (excess_seconds - self._excess_seconds) * min(
+            1, over_seconds / _SMOOTHING_SECONDS
+        )
+        wanted = self._drift + _PROPORTIONAL_PER_SECOND * self._excess_seconds
         if abs(wanted) < MAX_CORRECTION:
-            self._drift += _INTEGRAL_PER_SECOND_SQUARED * excess_seconds * over_seconds
+            self._drift += _INTEGRAL_PER_SECOND_SQUARED * self._excess_seconds * over_seconds
         self.resampler.set_correction(max(-MAX_CORRECTION, min(MAX_CORRECTION, wanted)))
 
     def _after_skip(self, samples: Samples) -> Samples:

@@ -72,6 +72,9 @@ class PlaybackRing(_CardRing):
         resampling = self.follower.resampler.delay_frames / self.format.sample_rate if self.follower else 0
         return super().latency_seconds + self._converter.delay_seconds + resampling
 
+    def seconds_since_played(self) -> float:
+        return self.ring.seconds_since_played()
+
     def at_card_rate(self, samples: Samples, sample_rate: int, end: bool) -> Samples:
         if not self._follows_clock:
             return self._converter.convert(samples, sample_rate, self.format.sample_rate, end)
@@ -85,9 +88,9 @@ class PlaybackRing(_CardRing):
             )
             self._stream_rate = sample_rate
         skipped_before = self.follower.skipped_frames
-        followed = np.ascontiguousarray(self.follower.follow(samples, self.ring.fill(), end))
+        followed = self.follower.follow(samples, self.ring.fill(), self.seconds_since_played(), end)
         self.skipped_frames += self.follower.skipped_frames - skipped_before
-        return followed
+        return np.ascontiguousarray(followed)
 
     def write_some(self, samples: Samples) -> Samples:
         """Write what there is room for, and return the rest after waiting a little for more room."""

@@ -5,6 +5,7 @@
 #include <atomic>
 
 #include "../memory.h"
+#include "../stages/stage.h"
 
 namespace firstream {
 
@@ -16,6 +17,7 @@ class Ring {
         std::atomic<Frames> written, read;
         std::atomic<Frames> ends_at;  // the writer stopped here on purpose, so running dry is no gap
         std::atomic<Frames> gaps, lost_frames;
+        std::atomic<double> played_at;  // by seconds_now()
     };
 
     static size_t bytes_needed(size_t channels, Frames capacity) {
@@ -34,6 +36,9 @@ class Ring {
     const size_t channels;
 
     Frames fill() const { return state.written - state.read; }
+
+    // Called after fill(), this is about the callback that left that fill, or a later one.
+    double seconds_since_played() const { return seconds_now() - state.played_at; }
 
     // The other thread. Each moves as many of the frames as it can, and returns that number.
     Frames write(const float* frames, Frames count) {
@@ -56,6 +61,7 @@ class Ring {
 
     // Audio thread. After running dry, lets new frames wait `prefill_frames` before it plays them.
     void play(float* output, Frames count, Frames prefill_frames) {
+        state.played_at = seconds_now();
         const Frames first = state.read, available = state.written - first;
         const bool ends = state.ends_at == first + available;
         Frames played = 0;

@@ -10,6 +10,7 @@ static void bind_ring(nb::module_ module) {
     ring.def_static("bytes_needed", &Ring::bytes_needed)
         .def(nb::init<int, size_t, Frames, Frames>())
         .def("fill", &Ring::fill)
+        .def("seconds_since_played", &Ring::seconds_since_played)
         .def("mark_end", [](Ring& self) { self.state.ends_at = self.state.written.load(); })
         .def("write",
              [](Ring& self, nb::handle frames) {

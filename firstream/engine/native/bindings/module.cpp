@@ -127,7 +127,7 @@ void bind_precision(nb::module_ module) {
 
 NB_MODULE(_core, module) {
     nb::set_leak_warnings(false);  // a daemon thread may still hold a pipeline when the interpreter exits
-    module.attr("interface") = 5;  // engine/__init__.py refuses a core that was built from other sources
+    module.attr("interface") = 6;  // engine/__init__.py refuses a core that was built from other sources
     module.attr("simd") = kernel_set().name;
     module.attr("max_filters") = Convolver<float>::max_filters;
     module.attr("queue_is_full") = Pipeline<float>::queue_is_full;
