@@ -10,6 +10,8 @@ from firstream.plots.panels import LINE_WIDTH, label_axes, legend_label
 from firstream.plots.trace import Axis, Trace
 
 _MAX_SPAN_DB = 60
+# Or the rounding errors of a flat filter would fill its panel.
+_MIN_SPAN_DB = 1
 
 
 def draw_prediction(axes: Axes, prediction: Prediction, traces: Sequence[Trace]) -> None:
@@ -34,6 +36,9 @@ def draw_filter(axes: Axes, prediction: Prediction, traces: Sequence[Trace]) -> 
     axis = Axis(prediction.frequency_hz[0], prediction.frequency_hz[-1], True)
     for trace in traces:
         axes.plot(*trace.magnitude_db(axis), color=trace.colour, linewidth=LINE_WIDTH)
+    low, high = axes.get_ylim()
+    spare = max(0, _MIN_SPAN_DB - (high - low)) / 2
+    axes.set_ylim(low - spare, high + spare)
     _shade_outside(axes, prediction, axis)
     label_axes(axes, axis, "Filter", "dB", is_narrow=True)
 

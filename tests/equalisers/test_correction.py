@@ -228,3 +228,13 @@ def test_headroom_is_not_asked_for_once_an_outer_design_provides_it():
     ):
         assert "of headroom" in design_filter(outer, RATE).report.notices[0]
         assert design_filter(outer | {"gain_db": -5}, RATE).report.notices == ()
+
+
+def test_a_range_where_the_speaker_does_not_play_is_explained():
+    tweeter = points(*[{"type": "highpass", "frequency": 2000, "q": 0.707}] * 2)
+    built = correct(points=tweeter, range=[25, 300])
+    assert np.abs(band_db(built, 20, 20_000)).max() < 0.01
+    assert "is not corrected" in built.report.notices[0]
+    assert not any(
+        "not corrected" in text for text in correct(points=tweeter, range=[25, 9000]).report.notices
+    )

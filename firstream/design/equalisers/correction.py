@@ -57,6 +57,7 @@ def build_correction(design: Correction, rate: int, sources: EqualiserSources) -
     peak = max(Spectrum(taps).peak() for taps in draft.taps.T)
     notices = [notice for each in (*measurements, target) for notice in each.notices]
     notices += _range_notices(design, results[0].range_hz) + _harm_notices(results)
+    notices += _idle_notices(channels, results)
     notices += _headroom_notices(design, to_db(peak))
     facts = {
         "deviation_before_db": _root_mean_square([result.deviation_before_db for result in results]),
@@ -103,6 +104,11 @@ class _Channel:
         reachable_db = np.median(playing) + design.max_boost_db / 2 if len(playing) else math.inf
         self._level_db = float(min(overall_db, reachable_db))
         self._target_db = target_db + self._level_db
+
+    @property
+    def output_hz(self) -> tuple[float, float]:
+        """Nothing is boosted outside this band."""
+        return float(self._hertz[self._output.first_full]), float(self._hertz[self._output.last_full])
 
     def _smoothed_db(self, powers: Reals) -> Reals:
         return power_db(smoothed(powers, self._design.smoothing_octaves))
@@ -203,15 +209,34 @@ def _range_notices(design: Correction, used_hz: tuple[float, float]) -> list[str
     return [f"the range is cut to {low:.5g} to {high:.5g} Hz, where the measurement or the sample rate ends."]
 
 
+def _channel_name(index: int, count: int) -> str:
+    return f"channel {index}" if count > 1 else "the response"
+
+
 def _harm_notices(results: Sequence[ChannelPrediction]) -> list[str]:
     """Each channel counts alone, as the mean over all could hide one that gets worse."""
     return [
-        f"the correction takes {f'channel {index}' if len(results) > 1 else 'the response'} further from the "
+        f"the correction takes {_channel_name(index, len(results))} further from the "
         f"target: the deviation rises from {result.deviation_before_db:.2f} to "
         f"{result.deviation_after_db:.2f} dB. Check it with --plot, or do without it."
         for index, result in enumerate(results)
         if result.deviation_after_db > result.deviation_before_db + _MIN_HARM_DB
     ]
+
+
+def _idle_notices(channels: Sequence[_Channel], results: Sequence[ChannelPrediction]) -> list[str]:
+    """Explain a range that is left as it is because the speaker does not play there."""
+    notices = []
+    for index, (channel, result) in enumerate(zip(channels, results, strict=True)):
+        (low, high), (start, end) = channel.output_hz, result.range_hz
+        is_mended = result.deviation_after_db <= result.deviation_before_db - _MIN_HARM_DB
+        if (end <= low or start >= high) and not is_mended:
+            notices.append(
+                f"{_channel_name(index, len(results))} is not corrected: its measurement "
+                f"has full output only from {low:.0f} to {high:.0f} Hz, and nothing else is boosted. "
+                "Give a range within that, or check the measurement with --plot."
+            )
+    return notices
 
 
 def _headroom_notices(design: Correction, peak_db: float) -> list[str]:
