@@ -9,6 +9,7 @@ import click
 
 from firstream.cli import ctl_output
 from firstream.cli.socket_options import endpoint_option, keys_option
+from firstream.errors import FirstreamError, UsageError
 
 if TYPE_CHECKING:
     from firstream.control.client import Client
@@ -40,7 +41,12 @@ def _client() -> "Client":
 
 def _call(method: str, show: Callable[[dict[str, Any]], str], **params: object) -> None:
     settings = _settings()
-    result = _client().call(method, stream=settings["stream"], **params)
+    try:
+        result = _client().call(method, stream=settings["stream"], **params)
+    except FirstreamError as error:
+        if getattr(error, "key", ()) == ("stream",) and not settings["stream"]:
+            raise UsageError(f"{error} Name one with --stream.") from None
+        raise
     for warning in ctl_output.warnings(result):
         _log.warning("%s", warning)
     click.echo(json.dumps(result, indent=2) if settings["as_json"] else show(result))

@@ -37,6 +37,7 @@ _CONSOLE = "from firstream import posix; from firstream.cli import main; posix.d
 )
 @click.option("--channels", type=int, metavar="N", help="The input's channels, where it cannot tell.")
 @click.option("--limit", type=float, metavar="DB", help="Add a limiter with this ceiling, in dB true peak.")
+@click.option("--max-gain-db", type=float, metavar="DB", help="The highest gain that `ctl set` may reach.")
 @click.option("--watch", is_flag=True, help="Swap when a file of the design is saved.")
 @click.option("--ui", is_flag=True, help="Serve the browser console too, and print its address.")
 @click.option(
@@ -86,6 +87,7 @@ def _stream_keys(
     rate: str | None,
     channels: int | None,
     limit: float | None,
+    max_gain_db: float | None,
 ) -> dict[str, Any]:
     ends: dict[str, Any]
     if desktop and not (microphone or input):
@@ -102,8 +104,12 @@ def _stream_keys(
     for side, end in ends.items():
         if (desktop or microphone) and end == {"device": "default"}:
             ends[side] = {"pipewire": "default"}
-    others = {"sample_rate": int(rate) if rate and rate.isdecimal() else rate, "channels": channels}
-    others["limiter"] = None if limit is None else {"ceiling_db": limit}  # type: ignore[assignment]
+    others = {
+        "sample_rate": int(rate) if rate and rate.isdecimal() else rate,
+        "channels": channels,
+        "limiter": None if limit is None else {"ceiling_db": limit},
+        "max_gain_db": max_gain_db,
+    }
     return ends | {key: value for key, value in others.items() if value is not None}
 
 

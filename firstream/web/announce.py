@@ -22,7 +22,7 @@ def announce(access: Access, port: int) -> str:
     if not (access.is_local or access.tls):
         _log.warning("there is no TLS, so whoever can listen on this network can read the token")
     if others:
-        _log.info("The console is also at %s.", ", ".join(others))
+        _log.info("The same token also works at %s", " and ".join(others))
     if access.token_file and _is_output_kept():
         _log.info("To this address add ?token= and the text of %s.", access.token_file)
         print(f"{origin}/", flush=True)

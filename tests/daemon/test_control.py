@@ -167,6 +167,12 @@ def test_a_client_times_out_and_is_usable_afterwards(daemon):
     assert "within 3 s" in firstream("ctl", "--endpoint", daemon.ipc("nobody"), "status", expect=1).stderr
 
 
+def test_ctl_names_the_flag_that_picks_a_stream(daemon):
+    daemon.configure({name: daemon.stream(name) for name in ("left", "right")}).start()
+    refusal = firstream("ctl", "--endpoint", daemon.endpoint, "set", "--mute", expect=2).stderr
+    assert "left, right. Name one with --stream." in refusal
+
+
 def test_ctl(daemon, tmp_path):
     daemon.configure(control={"folders": [str(tmp_path)]}).start()
     pipe = daemon.pipe()

@@ -58,3 +58,9 @@ def test_a_reload_reads_the_design_again_and_the_console_ends_with_the_daemon(da
 )
 def test_wrong_arguments_are_explained(arguments, message):
     assert message in firstream("run", "-d", "identity", *arguments, expect=2).stderr
+
+
+def test_a_volume_key_stops_at_the_highest_gain(daemon):
+    ends = [f"--{side}put={{zmq: '{daemon.ipc(side)}'}}" for side in ("in", "out")]
+    daemon.run("-d", "identity", *ends, "--rate", "8k", "--max-gain-db", "0")
+    assert [daemon.client.set(gain_step_db=step)["gain_db"] for step in (-4, 3, 3)] == [-4, -1, 0]
