@@ -86,7 +86,7 @@ def list_designs(**_: object) -> None:
 @click.option("--crossfade-ms", type=float, help="Default: the stream's own.")
 @_shared_options
 def use(design: str, crossfade_ms: float | None, **_: object) -> None:
-    """Swap to DESIGN: a name, inline YAML, or a coefficient or YAML file."""
+    """Swap to DESIGN: a name, inline YAML, or a preset, coefficient or YAML file."""
     _call("use", ctl_output.swap, design=_design(design), crossfade_ms=crossfade_ms)
 
 
@@ -115,10 +115,10 @@ def reload(**_: object) -> None:
 
 
 @command.command("set")
-@click.option("--gain-db", type=float)
+@click.option("--gain-db", type=float, help="The gain after the filter.")
 @click.option("--gain-step-db", type=float, help="Add this to the gain, as a volume key does.")
-@click.option("--mute/--no-mute", default=None)
-@click.option("--bypass/--no-bypass", default=None)
+@click.option("--mute/--no-mute", default=None, help="Silence the output.")
+@click.option("--bypass/--no-bypass", default=None, help="Play the input unfiltered, at the filter's delay.")
 @_shared_options
 def set_levels(
     gain_db: float | None, gain_step_db: float | None, mute: bool | None, bypass: bool | None, **_: object

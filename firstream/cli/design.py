@@ -24,7 +24,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON; several make a list.")
 @click.option("--plot", type=_FILE, metavar="FILE", help="Draw the response: .png, .svg or .pdf.")
 @click.option(
-    "--export", type=_FILE, metavar="FILE", help="Write the taps: .wav, .txt, .csv, .npy, .dbl or .h."
+    "--export", type=_FILE, metavar="FILE", help="Write the taps: .wav, .txt, .csv, .npy, .dbl, .coe or .h."
 )
 @click.option("--force", is_flag=True, help="Replace a plot or export that exists.")
 def command(

@@ -27,7 +27,7 @@ def _ceiling_db(text: str) -> float:
     "-d",
     "--design",
     metavar="DESIGN",
-    help="A name, inline YAML, or a design or coefficient file. Optional with --rate or --limit.",
+    help="A name, inline YAML, or a design, preset or coefficient file. Optional with --rate or --limit.",
 )
 @click.option(
     "-o", "--output", required=True, metavar="OUTPUT", help="A file, a folder, or - for standard output."
