@@ -1,5 +1,5 @@
 # Types of the C++ module. The headers in native/ say what each call means and which thread may make it.
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from numpy.typing import NDArray
@@ -119,8 +119,8 @@ class float32:
 
     class ArrayFilter:
         is_flat: bool
-        def __init__(self, pipeline: float32.Pipeline, /) -> None: ...
-        def process(self, block: object, /) -> NDArray[Any] | None: ...
+        def __init__(self, pipeline: float32.Pipeline, make_plain: Callable[..., object], /) -> None: ...
+        def as_function(self) -> Callable[[object], NDArray[Any]]: ...
 
     @staticmethod
     def decode_pcm(data: object, samples: NDArray[Any], sample_bytes: int, /) -> None: ...

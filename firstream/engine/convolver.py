@@ -1,5 +1,6 @@
 """The streaming convolver."""
 
+from functools import partial
 from operator import index
 from typing import Any
 
@@ -46,7 +47,11 @@ class Convolver:
         spec = PipelineSpec(self.channels, routing.outputs, self.block_size, self._dtype.name, self.max_taps)
         self._pipeline = Pipeline(spec, plan_filter(routing, spec))
         self._core = self._pipeline.core
-        self._arrays = core_for(self._dtype).ArrayFilter(self._core)
+        make_plain = partial(_plain_block, self._dtype, self.channels)
+        self._arrays = core_for(self._dtype).ArrayFilter(self._core, make_plain)
+        self._process = self._arrays.as_function()
+        if type(self).process is Convolver.process:  # Going through Python adds 4% to a short block.
+            vars(self)["process"] = self._process
 
     @property
     def position(self) -> int:
@@ -60,8 +65,7 @@ class Convolver:
 
     def process(self, block: ArrayLike) -> NDArray[Any]:
         """Filter frames x channels and return as many frames. 1-D is mono, and stays 1-D if it stays mono."""
-        result = self._arrays.process(block)
-        return self._process_converted(block) if result is None else result
+        return self._process(block)
 
     def swap(self, filter: Filter | ArrayLike, crossfade_frames: int | None = None) -> int:
         """Fade to another filter, by default over 20 ms, and return the position where the fade starts.
@@ -94,13 +98,13 @@ class Convolver:
         """Forget all input, and start again at position 0 with the newest filter."""
         self._core.reset()
 
-    def _process_converted(self, block: ArrayLike) -> NDArray[Any]:
-        with np.errstate(over="ignore"):
-            samples = real_samples(block, "the block").astype(self._dtype, order="C")
-        result = self._arrays.process(samples)
-        if result is None:
-            raise UsageError(f"the block is shaped {samples.shape}, but must be (frames, {self.channels})")
-        return result
+
+def _plain_block(dtype: np.dtype[Any], channels: int, block: ArrayLike) -> NDArray[Any]:
+    with np.errstate(over="ignore"):
+        samples = real_samples(block, "the block").astype(dtype, order="C")
+    if samples.shape[1:] != (channels,) and (samples.ndim, channels) != (1, 1):
+        raise UsageError(f"the block is shaped {samples.shape}, but must be (frames, {channels})")
+    return samples
 
 
 def real_samples(audio: ArrayLike, name: str) -> NDArray[Any]:

@@ -1,7 +1,9 @@
+import inspect
 import os
 import platform
 import subprocess
 import sys
+import weakref
 from itertools import pairwise
 from pathlib import Path
 
@@ -148,6 +150,25 @@ def test_a_block_may_lie_in_memory_in_any_way(precision):
         output = Convolver([2], 2, precision=precision).process(same)
         assert output.dtype == precision
         assert np.array_equal(output, 2 * block)
+
+
+def test_process_behaves_as_a_method():
+    class Louder(Convolver):
+        def process(self, block):
+            return 2 * super().process(block)
+
+    convolver, block = Convolver([0.5]), np.ones(2, np.float32)
+    assert (
+        convolver.process(block=block).tolist() == Convolver.process(convolver, block).tolist() == [0.5, 0.5]
+    )
+    assert Louder([0.5]).process(block).tolist() == [1, 1]
+    assert list(inspect.signature(convolver.process).parameters) == ["block"]
+    for arguments, keywords in [((), {}), ((block, block), {}), ((block,), {"gain": 2})]:
+        with pytest.raises(TypeError):
+            convolver.process(*arguments, **keywords)
+    process, alive = convolver.process, weakref.ref(convolver)
+    del convolver
+    assert alive() is None and process(block).tolist() == [0.5, 0.5]
 
 
 def test_each_result_and_the_tail_are_shaped_like_the_last_block():

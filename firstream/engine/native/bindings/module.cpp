@@ -69,9 +69,9 @@ void bind_pipeline(nb::module_ module) {
             return std::make_shared<PipelineJob<T>>(self);
         });
     nb::class_<ArrayFilter<T>>(module, "ArrayFilter")
-        .def(nb::init<std::shared_ptr<P>>())
+        .def(nb::init<std::shared_ptr<P>, nb::callable>())
         .def_ro("is_flat", &ArrayFilter<T>::is_flat)
-        .def("process", &ArrayFilter<T>::process, nb::arg().none());
+        .def("as_function", &ArrayFilter<T>::function_of);
 }
 
 template <class T>
@@ -127,7 +127,7 @@ void bind_precision(nb::module_ module) {
 
 NB_MODULE(_core, module) {
     nb::set_leak_warnings(false);  // a daemon thread may still hold a pipeline when the interpreter exits
-    module.attr("interface") = 6;  // engine/__init__.py refuses a core that was built from other sources
+    module.attr("interface") = 7;  // engine/__init__.py refuses a core that was built from other sources
     module.attr("simd") = kernel_set().name;
     module.attr("max_filters") = Convolver<float>::max_filters;
     module.attr("queue_is_full") = Pipeline<float>::queue_is_full;
