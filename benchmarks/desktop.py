@@ -33,11 +33,11 @@ def cpu_share(process, seconds):
 
     def used_ns():
         tasks = [task for member in _family(process) for task in Path(f"/proc/{member.pid}/task").iterdir()]
-        return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks)
+        return {task: int((task / "schedstat").read_text().split()[0]) for task in tasks}
 
     before = used_ns()
     time.sleep(seconds)
-    return (used_ns() - before) / 1e9 / seconds
+    return sum(used - before.get(task, 0) for task, used in used_ns().items()) / 1e9 / seconds
 
 
 def _pss_mb(process):

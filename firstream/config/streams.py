@@ -89,6 +89,10 @@ class StreamConfig(Section, frozen=True, kw_only=True):
         return None if self.sample_rate == "follow" else self.sample_rate
 
     @property
+    def joins_cards(self) -> bool:
+        return self.input.is_card and self.output.is_card
+
+    @property
     def follows_rate(self) -> bool:
         """With no rate written, a card at the input is followed too, as its server may change the rate."""
         return self.sample_rate == "follow" or (self.sample_rate is None and self.input.is_card)

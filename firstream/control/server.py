@@ -2,6 +2,7 @@
 
 import os
 import queue
+import time
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -44,6 +45,7 @@ class ControlServer:
             raise
         self._replies: queue.SimpleQueue[tuple[list[bytes], bytes | None]] = queue.SimpleQueue()
         self._unanswered: Counter[bytes] = Counter()
+        self.asked_at = time.monotonic()
         self._woken, self.wake_descriptor = os.pipe()
         os.set_blocking(self.wake_descriptor, False)
         self._poller = zmq.Poller()
@@ -64,6 +66,7 @@ class ControlServer:
         self._sockets.close()
 
     def _receive(self, methods: Mapping[str, Method]) -> None:
+        self.asked_at = time.monotonic()
         *leading, body = self._socket.recv_multipart(copy=False)
         parts = [frame.bytes for frame in leading]
         # The way back ends with an empty frame from a REQ socket, and is the peer alone from a DEALER.

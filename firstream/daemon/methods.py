@@ -214,7 +214,7 @@ class Methods:
         self._service.designer.keep_for()  # Somebody is at the console.
         delay_frames = int(running.delay_frames)
         return self._submit(
-            lambda: live_spectrum(running.tap, running.spec, stream.state.frames, delay_frames, is_idle),
+            lambda: live_spectrum(running.tap, running.spec, stream.state, delay_frames, is_idle),
             "spectrum",
         )
 

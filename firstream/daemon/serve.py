@@ -27,6 +27,9 @@ from firstream.posix import allow_more_descriptors
 _log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 1.0
+# Between cards, once no request has come for a while. There a tick costs as much as several blocks of audio.
+_SLOW_TICK_SECONDS = 4.0
+_ATTENTIVE_SECONDS = 5.0
 # While somebody waits for a save, or for the end of the input, to be noticed.
 _QUICK_TICK_SECONDS = 0.2
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
@@ -72,7 +75,7 @@ def serve(read_config: Callable[[], Config], watch: bool, *, until_finished: boo
         chores = [Chore("logging a stream's trouble", log.look) for log in trouble_logs]
         chores += _chores(service, methods, notifier, requested, watch, until_finished)
         may_end = until_finished and not all(stream.input.is_card for stream in config.streams.values())
-        tick_seconds = _QUICK_TICK_SECONDS if watch or may_end else _TICK_SECONDS
+        tick_seconds = partial(_tick_seconds, config, server, is_awaited=watch or may_end)
         _answer_until_stopped(server, methods, notifier, requested, chores, tick_seconds)
         notifier.stopping()
         for log in trouble_logs:
@@ -80,6 +83,14 @@ def serve(read_config: Callable[[], Config], watch: bool, *, until_finished: boo
         _log.info("stopping")
         if until_finished and any(stream.condition()[0] == "failed" for stream in service.streams.values()):
             raise FirstreamError("the stream has failed")
+
+
+def _tick_seconds(config: Config, server: ControlServer, *, is_awaited: bool) -> float:
+    if is_awaited:
+        return _QUICK_TICK_SECONDS
+    is_left_alone = time.monotonic() > server.asked_at + _ATTENTIVE_SECONDS
+    has_only_cards = all(stream.joins_cards for stream in config.streams.values())
+    return _SLOW_TICK_SECONDS if is_left_alone and has_only_cards else _TICK_SECONDS
 
 
 def _chores(
@@ -114,7 +125,7 @@ def _answer_until_stopped(
     notifier: Notifier,
     requested: set[int],
     chores: list[Chore],
-    tick_seconds: float,
+    tick_seconds: Callable[[], float],
 ) -> None:
     tick_at = 0.0
 
@@ -129,7 +140,7 @@ def _answer_until_stopped(
             requested.discard(signal.SIGHUP)
             reload()
         if time.monotonic() >= tick_at:
-            tick_at = time.monotonic() + tick_seconds
+            tick_at = time.monotonic() + tick_seconds()
             for chore in chores:
                 chore()
 

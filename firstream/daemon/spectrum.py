@@ -1,11 +1,13 @@
 """The live spectrum before and after a stream's filter."""
 
 import mmap
+import time
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firstream.engine._core import StreamState
 from firstream.engine.pipeline import PipelineSpec
 from firstream.engine.stages import SpectrumTap
 from firstream.posix import shared_memory
@@ -16,33 +18,52 @@ _POINTS = 384
 _LOWEST_HZ = 10.0
 _FLOOR_DB = -160.0
 _KEPT_FRAMES = 16_384
+# The oldest part of the ring is left for the audio thread to write on while it is read.
+_SPARE_FRAMES = 2048
+_TAP_SECONDS = 30
+_LOOK_SECONDS = 0.01
 
 
-def new_tap(inputs: int, outputs: int) -> SpectrumTap:
-    return SpectrumTap(shared_memory(_KEPT_FRAMES * (inputs + outputs) * 4), _KEPT_FRAMES)
+def new_tap(inputs: int, outputs: int, *, on_demand: bool) -> SpectrumTap:
+    return SpectrumTap(shared_memory(_KEPT_FRAMES * (inputs + outputs) * 4), _KEPT_FRAMES, on_demand)
 
 
 def live_spectrum(
-    tap: SpectrumTap, spec: PipelineSpec, frames: int, delay_frames: int, is_idle: bool
+    tap: SpectrumTap, spec: PipelineSpec, state: StreamState, delay_frames: int, is_idle: bool
 ) -> dict[str, Any]:
-    """Return levels on log frequency after `frames`, where a full-scale sine on every channel is 0 dB."""
+    """Return the latest levels on log frequency, where a full-scale sine on every channel is 0 dB."""
+    rings = np.frombuffer(mmap.mmap(tap.memory.fileno(), 0), np.float32)
+    delay_frames = min(delay_frames, tap.frames - _FRAMES - _SPARE_FRAMES)
+    if tap.on_demand:
+        _keep_tapping(
+            rings, state, spec.sample_rate, 0 if is_idle else _FRAMES + delay_frames + _SPARE_FRAMES
+        )
     frequency_hz = np.geomspace(_LOWEST_HZ, spec.sample_rate / 2, _POINTS)
     bins = frequency_hz * _FRAMES / spec.sample_rate
     before, after = (
         [_FLOOR_DB] * _POINTS if is_idle else _levels_db(samples, bins)
-        for samples in _latest(tap, spec.inputs, frames, delay_frames)
+        for samples in _latest(rings, spec.inputs, state.frames, delay_frames)
     )
     return {"frequency_hz": frequency_hz.round(2).tolist(), "input_db": before, "output_db": after}
 
 
-def _latest(tap: SpectrumTap, inputs: int, end: int, delay_frames: int) -> tuple[Samples, Samples]:
-    """Return copies of the latest output and, as far back as the ring allows, the input that made it."""
-    samples = np.frombuffer(mmap.mmap(tap.memory.fileno(), 0), np.float32)
-    before, after = (ring.reshape(tap.frames, -1) for ring in np.split(samples, [tap.frames * inputs]))
+def _keep_tapping(
+    rings: NDArray[np.float32], state: StreamState, sample_rate: int, needed_frames: int
+) -> None:
+    """If the tap was resting, wait until it has the frames that are needed, or the audio has stopped."""
+    if was_resting := state.frames >= state.tap_until:
+        rings[:] = 0
+    state.tap_until = state.frames + _TAP_SECONDS * sample_rate
+    ready_at, give_up_at = state.frames + needed_frames, time.monotonic() + 2 * needed_frames / sample_rate
+    while was_resting and state.frames < ready_at and time.monotonic() < give_up_at:
+        time.sleep(_LOOK_SECONDS)
+
+
+def _latest(rings: NDArray[np.float32], inputs: int, end: int, delay_frames: int) -> tuple[Samples, Samples]:
+    """Return copies of the latest output and of the input that made it."""
+    before, after = (ring.reshape(_KEPT_FRAMES, -1) for ring in np.split(rings, [_KEPT_FRAMES * inputs]))
     latest = np.arange(end - _FRAMES, end)
-    # The oldest part of the ring is left for the audio thread to write on meanwhile.
-    earlier = latest - min(delay_frames, (tap.frames - _FRAMES) * 3 // 4)
-    return before[earlier % tap.frames], after[latest % tap.frames]
+    return before[(latest - delay_frames) % _KEPT_FRAMES], after[latest % _KEPT_FRAMES]
 
 
 def _levels_db(samples: Samples, bins: NDArray[np.float64]) -> list[float]:

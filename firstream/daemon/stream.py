@@ -97,7 +97,6 @@ class Stream:
         self._failure = ""
         self._settings_lock = threading.Lock()
         self._swaps = 0
-        self._frames_seen, self._moved_at = 0, 0.0
         self._apply_levels()
 
     def open(self, folder: Path, on_offer: Callable[[], None], *, with_buffers: bool = False) -> None:
@@ -117,11 +116,11 @@ class Stream:
         self, sample_rate: int, constraints: StreamConstraints, first: BuiltDesign | None, problem: str
     ) -> None:
         assert self._runner
-        config, tap = self.config, new_tap(constraints.inputs, constraints.outputs)
+        config = self.config
+        # Between cards more audio is always on its way, so the tap can rest until a spectrum is asked for.
+        tap = new_tap(constraints.inputs, constraints.outputs, on_demand=config.joins_cards)
         # A card opens in mid-sound. Programs begin at the beginning, and so does a card behind a buffer.
-        opens_in_mid_sound = (
-            config.input.is_card and config.output.is_card and config.input.card.kind != "virtual"
-        )
+        opens_in_mid_sound = config.joins_cards and config.input.card.kind != "virtual"
         stages = (Gain(_FADE_IN_SECONDS if opens_in_mid_sound else 0), *config.stages, tap, Meters())
         shape = constraints.inputs, constraints.outputs, config.block_frames
         spec = PipelineSpec(*shape, config.precision, config.max_taps, sample_rate, stages)
@@ -240,10 +239,8 @@ class Stream:
         }
 
     def is_idle(self) -> bool:
-        """Tell whether no audio has passed for a while. Only the control thread asks, and it asks often."""
-        if (frames := self.state.frames) != self._frames_seen:
-            self._frames_seen, self._moved_at = frames, time.monotonic()
-        return not frames or time.monotonic() - self._moved_at > _METERS_HOLD_SECONDS
+        """Tell whether no audio has passed for a while."""
+        return not self.state.frames or self.state.idle_seconds() > _METERS_HOLD_SECONDS
 
     def _apply_levels(self) -> None:
         # While nothing plays there is nothing to ramp, and a mute must hold from the next sound's start.

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from firstream.installed import PACKAGE_FOLDER, installed_folders
 
 # Raise this, and its twin in native/bindings/module.cpp, whenever the core's calls change.
-_INTERFACE = 7
+_INTERFACE = 8
 _CURE = f"In {PACKAGE_FOLDER.parent}, run `make install` and `. .venv/bin/activate`, or `pip install .`"
 
 # A checkout in the working folder hides the installed package, but has no compiled core of its own.

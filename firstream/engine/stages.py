@@ -73,13 +73,17 @@ class Dither(Stage):
 
 @dataclass(frozen=True)
 class SpectrumTap(Stage):
-    """Keeps the last `frames` of input and of output in `memory`. It needs Meters after it."""
+    """Keeps the last `frames` of input and of output in `memory`. It needs Meters after it.
+
+    With `on_demand`, it does so only until the state's count of frames reaches its `tap_until`.
+    """
 
     memory: Descriptor
     frames: int
+    on_demand: bool = False
 
     def add_to(self, core: "float32.Pipeline", state: "StreamState", sample_rate: int) -> None:
-        core.add_spectrum_tap(state, self.memory.fileno(), self.frames)
+        core.add_spectrum_tap(state, self.memory.fileno(), self.frames, self.on_demand)
 
 
 @dataclass(frozen=True)

@@ -245,3 +245,15 @@ def test_under_pw_jack_a_stop_waits_for_no_drivers_figure(daemon, pipewire):
             hears(pipewire, is_lowpassed)
         assert daemon.status()["latency_ms"] < 200
         daemon.stop()
+
+
+def test_the_first_spectrum_is_of_the_sound_that_is_playing(daemon, pipewire):
+    daemon.run("-d", "{type: identity, gain_db: -6}", "--desktop", "--rate", "48k", env=pipewire.start().env)
+    with pipewire.playing(tones((1000,), 30, 48_000), target="firstream.main"):
+        wait_for(lambda: daemon.status()["peak_db"] > -30)
+        spectrum = daemon.client.call("spectrum")
+    top = np.argmax(spectrum["output_db"])
+    assert spectrum["frequency_hz"][top] == pytest.approx(1000, rel=0.02)
+    assert spectrum["input_db"][top] - spectrum["output_db"][top] == pytest.approx(6, abs=0.2)
+    # A dropout on a busy machine lowers the tone. A tap that had only just begun would show none.
+    assert TONE_DB - 15 < spectrum["input_db"][top] < TONE_DB + 1

@@ -225,7 +225,7 @@ void a_callback_does_not_allocate() {
     card.pipeline->add_stage<Gain<double>>(card.shared, Frames{0});
     card.pipeline->add_stage<Limiter<double>>(card.shared, midpoint, 0.1, Frames{50}, Frames{100}, 500.0);
     card.pipeline->add_stage<Dither<double>>(24);
-    card.pipeline->add_stage<SpectrumTap<double>>(card.shared, -1, Frames{1024});
+    card.pipeline->add_stage<SpectrumTap<double>>(card.shared, -1, Frames{1024}, false);
     card.pipeline->add_stage<Meters<double>>(card.shared);
     std::vector<float> input(10'000 * channels, 0.9f), output(input.size());
     long in_callbacks = 0;

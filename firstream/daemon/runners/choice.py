@@ -41,7 +41,7 @@ def open_runner(
         standard_streams={number: _take_over(number) for number in standard if number is not None},
         on_change=on_offer,
     )
-    if input.is_card and output.is_card and not with_buffers:
+    if stream.joins_cards and not with_buffers:
         return CallbackRunner(context, input, output)
     return (HostedRunner if input.is_card or output.is_card else ThreadedRunner)(context, input, output)
 

@@ -14,8 +14,10 @@ struct StreamState {
     // Written by the control side.
     std::atomic<double> target_gain;
     std::atomic<Frames> ramp_frames;
+    std::atomic<Frames> tap_until;  // a tap that works on demand rests from this count of frames on
     // Written by the stages.
     std::atomic<Frames> frames, position, clipped, non_finite, load_counts[load_bins];
+    std::atomic<double> worked_at;  // by seconds_now()
     std::atomic<double> peak, rms, load, limiting_db, max_limiting_db;
     // Written by a card's callback.
     std::atomic<Frames> xruns, callbacks;

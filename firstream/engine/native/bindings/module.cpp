@@ -52,7 +52,7 @@ void bind_pipeline(nb::module_ module) {
         .def("add_limiter",
              &P::template add_stage<Limiter<T>, SharedState, Rows, double, Frames, Frames, double>)
         .def("add_dither", &P::template add_stage<Dither<T>, int>)
-        .def("add_spectrum_tap", &P::template add_stage<SpectrumTap<T>, SharedState, int, Frames>)
+        .def("add_spectrum_tap", &P::template add_stage<SpectrumTap<T>, SharedState, int, Frames, bool>)
         .def("add_meters", &P::template add_stage<Meters<T>, SharedState>)
         .def("position", &P::position)
         .def("newest_start", &P::newest_start)
@@ -98,9 +98,11 @@ void bind_state(nb::module_ module) {
     type.def(nb::init<>()).def(nb::init<int>()).def("load_counts", [](SharedState& self) {
         return std::vector<Frames>(std::begin(self->load_counts), std::end(self->load_counts));
     });
+    type.def("idle_seconds", [](SharedState& self) { return seconds_now() - self->worked_at; });
     type.attr("size_bytes") = sizeof(State);
     const auto state_of = [](SharedState& self) { return self.operator->(); };
     for (auto [name, field] : {std::pair("ramp_frames", &State::ramp_frames),
+                               {"tap_until", &State::tap_until},
                                {"frames", &State::frames},
                                {"position", &State::position},
                                {"clipped", &State::clipped},
@@ -127,7 +129,7 @@ void bind_precision(nb::module_ module) {
 
 NB_MODULE(_core, module) {
     nb::set_leak_warnings(false);  // a daemon thread may still hold a pipeline when the interpreter exits
-    module.attr("interface") = 7;  // engine/__init__.py refuses a core that was built from other sources
+    module.attr("interface") = 8;  // engine/__init__.py refuses a core that was built from other sources
     module.attr("simd") = kernel_set().name;
     module.attr("max_filters") = Convolver<float>::max_filters;
     module.attr("queue_is_full") = Pipeline<float>::queue_is_full;

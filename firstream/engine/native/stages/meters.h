@@ -22,6 +22,7 @@ class Meters final : public Stage<T> {
         }
         if (level.clipped) shared_->clipped += Frames(level.clipped);
         if (block.non_finite) shared_->non_finite += Frames(block.non_finite);
+        shared_->worked_at.store(block.started_at, std::memory_order_relaxed);
         shared_->frames += block.frames;
         shared_->position.store(block.position + block.frames, std::memory_order_relaxed);
         publish(level, block.frames, seconds_now() - block.started_at);

@@ -12,13 +12,15 @@ namespace firstream {
 template <class T>
 class SpectrumTap final : public Stage<T> {
   public:
-    SpectrumTap(StreamShape shape, SharedState shared, int descriptor, Frames frames)
+    SpectrumTap(StreamShape shape, SharedState shared, int descriptor, Frames frames, bool on_demand)
         : shape_(shape),
           shared_(shared),
           capacity_(frames),
+          on_demand_(on_demand),
           pages_(size_t(frames) * (shape.inputs + shape.outputs) * sizeof(float), descriptor) {}
 
     void process(const Block<T>& block) override {
+        if (on_demand_ && shared_->frames >= shared_->tap_until) return;
         copy(block.input, pages_.as<float>(), shape_.inputs, block.frames);
         copy(block.output, pages_.as<float>() + size_t(capacity_) * shape_.inputs, shape_.outputs,
              block.frames);
@@ -36,6 +38,7 @@ class SpectrumTap final : public Stage<T> {
     StreamShape shape_;
     SharedState shared_;
     Frames capacity_;
+    bool on_demand_;
     Pages pages_;
 };
 
