@@ -21,6 +21,8 @@ from support.reference import noise
 
 # By then the daemon has let its design process go.
 _SETTLING_SECONDS = 6
+# One turn differs from the next by a seventh on a shared machine.
+_DESKTOP_ROUNDS = 31
 
 
 def _family(process):
@@ -80,11 +82,11 @@ def against_filter_chain(folder):
         }
         time.sleep(_SETTLING_SECONDS)
         shares = {name: [] for name in processes}
-        for _ in range(7):
+        for _ in range(_DESKTOP_ROUNDS):
             for name, process in processes.items():
                 with pipewire.playing(audio, target=name):
                     time.sleep(1.7)
-                    shares[name].append(cpu_share(process, 2.5))
+                    shares[name].append(cpu_share(process, 1.5))
         time.sleep(3)
         idle = cpu_share(daemon.process, 10)
         memory = {name: _pss_mb(process) for name, process in processes.items()}
