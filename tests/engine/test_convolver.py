@@ -64,6 +64,17 @@ def test_the_longest_filter_keeps_its_accuracy(precision):
     assert error_dbfs(output, convolve(audio, taps, len(audio))) < LIMIT_DBFS[precision]
 
 
+@pytest.mark.parametrize("block_size", [64, 512, 4096])
+def test_rounding_in_float32_leaves_the_gain_as_it_is(block_size):
+    rng = np.random.default_rng(block_size)
+    taps, samples = unit_energy_taps(rng, 4 * block_size), noise(rng, 100_000, 1).astype(np.float32)
+    output = Convolver(taps, 1, block_size).process(samples)
+    expected = convolve(samples, taps, len(samples))
+    gain = np.vdot(output, expected) / np.vdot(expected, expected)
+    assert abs(gain - 1) < np.finfo(np.float32).eps / 4
+
+
+
 @pytest.mark.parametrize("block_size", [16, 64, 441, 4096, 65_536])
 @pytest.mark.parametrize("taps", [2000, 5000, 65_536, 4_194_304])
 @pytest.mark.parametrize("channels", [1, 2, 16])

@@ -103,13 +103,16 @@ class Segment {
     void transform_taps(const Responses<T>& responses) {
         const size_t hop = size_t(shape_.hop);
         const size_t length = shape_.partitions > 1 || shape_.offset ? hop : shape_.fft_size - hop + 1;
-        const T scale = T(2) / T(shape_.fft_size);
+        // In float32 the twiddles near the root, which every sample meets, all happen to round down. Over a
+        // job's three transforms that lowers the gain by this much, whatever their size.
+        constexpr double lost_gain = sizeof(T) == sizeof(float) ? 7.5e-8 : 0;
+        const double scale = 2 / double(shape_.fft_size) * (1 + lost_gain);
         T* const scaled = gathered_samples();
         for (size_t row = 0; row < responses.count; ++row)
             for (size_t partition = 0; partition < shape_.partitions; ++partition) {
                 const size_t first = std::min(size_t(shape_.offset) + partition * length, responses.taps);
                 const size_t count = std::min(length, responses.taps - first);
-                for (size_t i = 0; i < count; ++i) scaled[i] = responses[row][first + i] * scale;
+                for (size_t i = 0; i < count; ++i) scaled[i] = T(responses[row][first + i] * scale);
                 transform(responses_, row, partition, scaled, count);
             }
     }
