@@ -123,7 +123,9 @@ class Stream:
         opens_in_mid_sound = config.joins_cards and config.input.card.kind != "virtual"
         stages = (Gain(_FADE_IN_SECONDS if opens_in_mid_sound else 0), *config.stages, tap, Meters())
         shape = constraints.inputs, constraints.outputs, config.block_frames
-        spec = PipelineSpec(*shape, config.precision, config.max_taps, sample_rate, stages)
+        spec = PipelineSpec(
+            *shape, config.precision, config.max_taps, sample_rate, stages, cold_caches=config.joins_cards
+        )
         running = RunningState(spec, tap, constraints, first, problem)
         if first and first.has_crossover and self.settings.bypass:
             _log.warning("%s: bypass is turned off, as the design has a crossover", self.name)

@@ -9,9 +9,12 @@ _SMALLEST_FFT = 64
 _LONGEST_HOP = 65_536
 # A transform is never split between blocks, so this bounds the share of one block that it can take.
 _MAX_BLOCKS_A_HOP = 128
-# A job that costs no more than that transform may be done at once too. Its segment can then start a hop
-# earlier, which spares partitions. This is for each frame of a block, which lasts 20,833 ns at 48 kHz.
+# A job with about the arithmetic of that transform, or less, may be done at once too. Its segment can then
+# start a hop earlier, which spares partitions.
+_MAX_UNSPREAD_JOB_TRANSFORMS = 1.25
+# Nor may it take longer than this for each frame of a block, which lasts 20,833 ns at 48 kHz.
 _MAX_UNSPREAD_JOB_NS = 300
+_MAX_UNSPREAD_COLD_JOB_NS = 920
 _DIRECT_CHUNK_FRAMES = 2048
 # Up to here direct convolution always wins, and it keeps `identity` and plain delays exact.
 _ALWAYS_DIRECT_TAPS = 8
@@ -27,16 +30,20 @@ _CACHED_FFT_SIZE = 32_768
 # cache, from the shared one, and from memory.
 _READ_NS = ((65_000, 0.03), (1_500_000, 0.06), (inf, 0.25))
 _USUAL_PARTITIONS = 28  # in all the segments of a long filter
+# With cold caches, a segment has to fetch its code and tables in each block in which it works.
+_COLD_START_NS = 4000
 
 
 class Workload(NamedTuple):
     """Each input and each path takes a transform, each route takes products, and each input and each response
-    has spectra to be read."""
+    has spectra to be read. A card's callback has `cold_caches`: between two calls, its core sleeps or runs
+    other programs."""
 
     inputs: int = 1
     paths: int = 1
     routes: int = 1
     responses: int = 1
+    cold_caches: bool = False
 
 
 _MONO = Workload()
@@ -78,7 +85,12 @@ def _candidates(taps: int, block_size: int, work: Workload) -> Iterator[tuple[fl
     def cost_a_frame(segment: Segment) -> float:
         cost = _cost_a_frame(segment, taps, work)
         is_unspread = segment.offset == segment.hop
-        return inf if is_unspread and cost * segment.hop > _MAX_UNSPREAD_JOB_NS * block_size else cost
+        if is_unspread and not _fits_one_block(segment, cost * segment.hop, block_size, work):
+            return inf
+        # The head works in every block under any plan, so its starts decide nothing.
+        if work.cold_caches and segment.offset:
+            cost += _COLD_START_NS / (max(segment.hop, block_size) if is_unspread else block_size)
+        return cost
 
     @cache
     def cheapest_from(offset: int, hop: int) -> tuple[float, tuple[Segment, ...]]:
@@ -111,13 +123,27 @@ def _candidates(taps: int, block_size: int, work: Workload) -> Iterator[tuple[fl
         fft_size *= 2
 
 
+def _fits_one_block(segment: Segment, job_ns: float, block_size: int, work: Workload) -> bool:
+    size, longest_size = segment.fft_size, 2 * _MAX_BLOCKS_A_HOP * block_size
+    transforms_flops = (work.inputs + work.paths) * _transform_flops(size)
+    products_flops = 4 * size * work.routes * segment.partitions
+    max_flops = _MAX_UNSPREAD_JOB_TRANSFORMS * _transform_flops(longest_size)
+    max_ns = block_size * (_MAX_UNSPREAD_COLD_JOB_NS if work.cold_caches else _MAX_UNSPREAD_JOB_NS)
+    return transforms_flops + products_flops < max_flops and job_ns <= max_ns
+
+
+def _transform_flops(size: int) -> float:
+    return 2.5 * size * log2(size)
+
+
 def _fft_size(least: int) -> int:
     return max(_SMALLEST_FFT, 1 << (least - 1).bit_length())
 
 
 def _cost_a_frame(segment: Segment, taps: int, work: Workload) -> float:
     size = segment.fft_size
-    points_between_uses = 2 * min(taps, _USUAL_PARTITIONS * segment.hop) * (work.inputs + work.responses)
+    own_points = 2 * min(taps, _USUAL_PARTITIONS * segment.hop) * (work.inputs + work.responses)
+    points_between_uses = inf if work.cold_caches else own_points
     read_ns = next(cost for max_points, cost in _READ_NS if points_between_uses <= max_points)
     out_of_cache = max(1.0, size / _CACHED_FFT_SIZE) ** 0.35
     # A transform reads its samples, its twiddles and the place for its result.

@@ -33,7 +33,8 @@ class FilterPlan(NamedTuple):
 
 @dataclass(frozen=True)
 class PipelineSpec:
-    """`block_frames` is the call size to be fastest at. Only stages and live swaps need `sample_rate`."""
+    """`block_frames` is the call size to be fastest at, and with `cold_caches` each call finds nothing
+    of the last in the processor's caches. Only stages and live swaps need `sample_rate`."""
 
     inputs: int
     outputs: int
@@ -42,6 +43,7 @@ class PipelineSpec:
     max_taps: int
     sample_rate: int = 0
     stages: tuple["Stage", ...] = ()
+    cold_caches: bool = False
 
     @property
     def stage_latency_frames(self) -> int:

@@ -16,7 +16,7 @@ def plan_filter(routing: Routing, spec: PipelineSpec) -> FilterPlan:
         responses = np.asarray(routing.responses, spec.precision)
     if not np.isfinite(responses).all():
         raise UsageError("the taps are too large for float32: scale them down, or use float64")
-    work = Workload(routing.inputs, routing.paths, len(routing.routes), count)
+    work = Workload(routing.inputs, routing.paths, len(routing.routes), count, spec.cold_caches)
     partitions = plan_partitions(taps, spec.block_frames, work)
     return FilterPlan(
         responses.tobytes(),

@@ -74,15 +74,15 @@ def test_rounding_in_float32_leaves_the_gain_as_it_is(block_size):
     assert abs(gain - 1) < np.finfo(np.float32).eps / 4
 
 
-
 @pytest.mark.parametrize("block_size", [16, 64, 441, 4096, 65_536])
 @pytest.mark.parametrize("taps", [2000, 5000, 65_536, 4_194_304])
 @pytest.mark.parametrize("channels", [1, 2, 16])
-def test_long_partitions_get_a_whole_hop_to_work_in(taps, block_size, channels):
+@pytest.mark.parametrize("cold_caches", [False, True])
+def test_long_partitions_get_a_whole_hop_to_work_in(taps, block_size, channels, cold_caches):
     def transform_flops(size):
         return 2.5 * size * np.log2(size)
 
-    work = Workload(channels, channels, channels, 1)
+    work = Workload(channels, channels, channels, 1, cold_caches)
     head, *tail = segments = plan_partitions(taps, block_size, work).segments
     assert head.offset == 0
     assert head.hop <= block_size
@@ -194,6 +194,13 @@ def test_a_matrix_is_cut_into_fewer_partitions_than_channels_that_stay_apart():
         return sum(segment.partitions for segment in plan_partitions(65_536, 256, work).segments)
 
     assert partitions(Workload(16, 16, 256, 256)) < 0.7 * partitions(Workload(16, 16, 16, 1))
+
+
+def test_cold_caches_call_for_fewer_partitions():
+    warm, cold = (plan_partitions(65_536, 256, Workload(2, 2, 2, 1, cold)) for cold in (False, True))
+    assert sum(each.partitions for each in cold.segments) < 0.7 * sum(
+        each.partitions for each in warm.segments
+    )
 
 
 def test_a_long_matrix_gives_the_convolution():
