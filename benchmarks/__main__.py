@@ -34,7 +34,8 @@ GROUPS = {
     "daemon-memory": sockets.daemon_memory,
 }
 PACKAGES = (
-    "sox ffmpeg brutefir libzita-convolver-dev libfftw3-dev jackd2 libportaudio2 pipewire wireplumber time"
+    "sox ffmpeg brutefir libzita-convolver-dev libfftw3-dev jackd2 libportaudio2 pipewire wireplumber "
+    "pulseaudio libasound2-plugins time"
 )
 
 if unknown := set(sys.argv[1:]) - set(GROUPS):
