@@ -1,7 +1,10 @@
 """Reads bytes from standard input, or from a FIFO that outlasts its writers, and tells where each ends."""
 
+import fcntl
 import os
 import select
+import sys
+import termios
 import threading
 from collections import deque
 from contextlib import suppress
@@ -12,7 +15,6 @@ from firstream.posix import Descriptor
 from firstream.transports.ends import POLL_SECONDS
 
 _POLL_MS = round(1000 * POLL_SECONDS)
-_WHOLE_PIPE_BYTES = 1 << 20
 _MAX_WAITING_PIECES = 64
 
 
@@ -29,6 +31,20 @@ def poll(descriptor: Descriptor, events: int, timeout_ms: int = _POLL_MS) -> int
     poller = select.poll()
     poller.register(descriptor, events)
     return sum(found for _, found in poller.poll(timeout_ms))
+
+
+def _unread_bytes(descriptor: Descriptor) -> int:
+    return int.from_bytes(fcntl.ioctl(descriptor.fileno(), termios.FIONREAD, bytes(4)), sys.byteorder)
+
+
+def _bytes_left_behind(descriptor: Descriptor) -> int | None:
+    """Return how many bytes the FIFO held at a moment when its writers had left, or None if one is there."""
+    while True:
+        count = _unread_bytes(descriptor)
+        if not poll(descriptor, 0, 0) & select.POLLHUP:
+            return None
+        if count == _unread_bytes(descriptor):
+            return count
 
 
 class StandardInput:
@@ -90,8 +106,8 @@ class FifoInput:
 
     def _notice_hang_up(self) -> None:
         with self._lock:
-            if poll(self._descriptor, 0, 0) & select.POLLHUP:
-                self._move_on()
+            if (count := _bytes_left_behind(self._descriptor)) is not None:
+                self._move_on(count)
 
     def _reopen_if_replaced(self) -> None:
         """Some programs remove the FIFO when they end, and make a new one when they start."""
@@ -99,13 +115,20 @@ class FifoInput:
             with suppress(FileNotFoundError):
                 if os.path.samestat(self._path.stat(), os.fstat(self._descriptor.fileno())):
                     return
-            self._move_on()
+            self._move_on(_unread_bytes(self._descriptor))
 
-    def _move_on(self) -> None:
-        with suppress(BlockingIOError):
-            if rest := os.read(self._descriptor.fileno(), _WHOLE_PIPE_BYTES):
-                self._pieces.append(rest)
-        self._pieces.append(b"")
+    def _move_on(self, last_bytes: int) -> None:
+        self._end_writer(last_bytes)
         # Opened anew, it is quiet until the next writer comes. There is never a moment without a reader.
         fresh = open_fifo(self._path, os.O_RDONLY)
+        # Only the old descriptor shows the end of a writer that came and went just before that.
+        if count := _bytes_left_behind(self._descriptor):
+            self._end_writer(count)
         os.dup2(fresh.fileno(), self._descriptor.fileno(), inheritable=False)
+
+    def _end_writer(self, last_bytes: int) -> None:
+        """Take no more than these bytes, since the next writer's may already follow them."""
+        with suppress(BlockingIOError):
+            if rest := os.read(self._descriptor.fileno(), last_bytes):
+                self._pieces.append(rest)
+        self._pieces.append(b"")
