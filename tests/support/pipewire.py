@@ -103,9 +103,13 @@ class PipeWireServer:
         self.run("pw-cli", "destroy", self.node(name)["id"])
 
     def objects(self, kind):
-        # If the graph changes meanwhile, pw-dump adds a second list.
-        listed, _ = json.JSONDecoder().raw_decode(self.run("pw-dump") or "[]")
-        return [found for found in listed if found.get("type") == f"PipeWire:Interface:{kind}"]
+        # What changes meanwhile is in further lists, which may come before the full one.
+        text, by_id = self.run("pw-dump"), {}
+        while text := text.lstrip():
+            listed, end = json.JSONDecoder().raw_decode(text)
+            by_id |= {found["id"]: found for found in listed}
+            text = text[end:]
+        return [found for found in by_id.values() if found.get("type") == f"PipeWire:Interface:{kind}"]
 
     def node(self, name):
         nodes = self.objects("Node")
