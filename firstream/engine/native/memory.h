@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "kernels.h"
+#include "prefetch_list.h"
 
 namespace firstream {
 

@@ -95,6 +95,13 @@ class Pipeline {
         return tag;
     }
 
+    // A card's callback, after process().
+    void list_state(PrefetchList& list) const {
+        list.add(&shape), list.add(&stages_), list.add(&worked_at_), list.add(stages_);
+        convolver_.list_state(list);
+        for (const auto& stage : stages_) stage->list_state(list);
+    }
+
     // Any thread but a callback. It waits only where it would overwrite what a swap is reading.
     int process_blocking(const T* input, T* output, Frames frames) {
         std::unique_lock audio(audio_mutex_);

@@ -17,6 +17,8 @@ class CardJob {
     static constexpr Frames max_frames = 8192;
     virtual ~CardJob() = default;
     virtual void run(const float* input, float* output, Frames frames) = 0;
+    // Only after run().
+    virtual void list_state(PrefetchList&) const {}
 };
 
 // Card to card: the pipeline runs in the callback, and adds no buffer.
@@ -36,6 +38,8 @@ class PipelineJob final : public CardJob {
             pipeline_->process(input, output, frames);
         }
     }
+
+    void list_state(PrefetchList& list) const override { list.add(this), pipeline_->list_state(list); }
 
   private:
     static constexpr bool is_wide = sizeof(T) > sizeof(float);
@@ -90,6 +94,9 @@ class Card {
         job_ = job.get();
     }
 
+    // Audio thread, as early in the callback as may be.
+    void prefetch() const { state_.fetch(); }
+
     // Audio thread.
     template <class Sample>
     void run(ChannelBuffers<const float> input, ChannelBuffers<Sample> output, Frames frames, unsigned rate) {
@@ -101,16 +108,27 @@ class Card {
             if (job && rate == job_rate_) {
                 gather(input, done, count);
                 job->run(frames_[0], frames_[1], Frames(count));
+                if (runs_++ % runs_per_listing == 0) list_state(*job);
             } else {
                 std::fill_n(frames_[1], count * outputs, 0.f);
             }
             finish(frames_[1], count * outputs);
             scatter(output, done, count);
         }
-        in_callback_ = false;
+        in_callback_.store(false, std::memory_order_release);
     }
 
   private:
+    // The addresses change only with the job or its filter.
+    static constexpr unsigned runs_per_listing = 64;
+
+    void list_state(const CardJob& job) {
+        state_.clear();
+        state_.add(&shared->target_gain), state_.add(&shared->callbacks);
+        state_.add(frames_[0]), state_.add(frames_[1]);
+        job.list_state(state_);
+    }
+
     // The commonest layout gets loops of its own, which the compiler can vectorise.
     template <class Sample>
     static bool is_planar_stereo(ChannelBuffers<Sample> buffers, size_t channels) {
@@ -161,7 +179,8 @@ class Card {
     std::shared_ptr<CardJob> owned_job_;
     std::atomic<CardJob*> job_{nullptr};
     std::atomic<bool> in_callback_{false};
-    unsigned job_rate_ = 0;
+    unsigned job_rate_ = 0, runs_ = 0;
+    PrefetchList state_;
 };
 
 }  // namespace firstream

@@ -27,6 +27,7 @@ class JackBackend {
     // A JackProcessCallback, whose argument is the backend.
     static int callback(std::uint32_t frames, void* argument) {
         auto& self = *static_cast<JackBackend*>(argument);
+        self.card_->prefetch();
         for (size_t n = 0; n < self.inputs_.size(); ++n)
             self.inputs_[n] = self.buffer(self.input_ports_[n], frames);
         for (size_t n = 0; n < self.outputs_.size(); ++n)

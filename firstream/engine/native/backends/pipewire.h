@@ -151,6 +151,7 @@ class PipeWireBackend {
 
     // Audio thread.
     void process(const Side& side) {
+        card_->prefetch();
         const spa_io_position* position = side.position;
         if (!position) return;
         // 1. Follow the graph's clock. A cycle that did not reach us is an xrun.
@@ -188,7 +189,7 @@ class PipeWireBackend {
         };
         const bool is_stale = (input && is_converted(false, bytes / sizeof(float))) ||
                               (output && is_converted(true, output->requested));
-        if (has_stale_rate.exchange(is_stale) != is_stale) graph_.wake();
+        if (has_stale_rate != is_stale) has_stale_rate = is_stale, graph_.wake();
         const unsigned job_rate = is_stale ? 0 : fixed_rate_ ? fixed_rate_ : rate;
         card_->run<float>({inputs, 1}, {outputs, 1}, bytes / sizeof(float), job_rate);
         for (std::uint32_t n = 0; output && n < output->buffer->n_datas; ++n)

@@ -31,6 +31,7 @@ class PortAudioBackend {
                         unsigned long status, void* user_data) {
         constexpr unsigned long underflow_or_overflow = 0xF;
         auto& self = *static_cast<PortAudioBackend*>(user_data);
+        self.card_->prefetch();
         if (status & underflow_or_overflow) ++self.card_->shared->xruns;
         if (time)
             self.note_latency((output ? time->plays_at : time->now) -

@@ -127,7 +127,7 @@ class Convolver {
             if (const size_t bad = history_.append(input, end - first)) non_finite_ += bad;
             const Planes<T> planes = filter.render(history_, first, end);
             if (fading) fade(planes, next->filter->render(history_, first, end), *next, first, end);
-            kernels<T>().interleave(output, planes.first, planes.stride, size_t(end - first), outputs);
+            kernels_.interleave(output, planes.first, planes.stride, size_t(end - first), outputs);
             input += size_t(end - first) * inputs, output += size_t(end - first) * outputs;
 
             // 4. Bring the next filter in the queue nearer to the present. Those behind it lie idle.
@@ -142,6 +142,16 @@ class Convolver {
         retired_.store(current, std::memory_order_release);
         handover_.fetch_sub(busy, std::memory_order_release);
         return tag;
+    }
+
+    // Audio thread. Of the filters, only the oldest that sounds is listed.
+    void list_state(PrefetchList& list) const {
+        const ScheduledFilter& current = slots_[retired_.load(std::memory_order_relaxed) % max_filters];
+        list.add(&history_), list.add(&handover_), list.add(&retired_), list.add(&current);
+        list.add(&kernels_);
+        list.add_entry_points(kernels_.deinterleave, kernels_.forward, kernels_.multiply,
+                              kernels_.add_inverse, kernels_.interleave);
+        current.filter->list_state(list);
     }
 
   private:
@@ -195,6 +205,7 @@ class Convolver {
             }
     }
 
+    const Kernels<T>& kernels_ = kernels<T>();
     History<T> history_;
     std::array<ScheduledFilter, max_filters> slots_{};
     std::atomic<Handover> handover_{0};

@@ -21,11 +21,11 @@ class History {
         size_t non_finite = 0;
         const Frames first = end();
         for_ring_runs(first, count, capacity_, [&](Frames slot, Frames done, Frames run) {
-            non_finite += kernels<T>().deinterleave(rings_[0] + slot, rings_.stride(),
-                                                    frames + done * channels_, run, channels_);
+            non_finite += kernels_.deinterleave(rings_[0] + slot, rings_.stride(), frames + done * channels_,
+                                                run, channels_);
         });
         // The first test spares the second nearly whenever there is sound.
-        if (frames[0] != 0 || kernels<T>().measure(frames, size_t(count) * channels_).peak != 0)
+        if (frames[0] != 0 || kernels_.measure(frames, size_t(count) * channels_).peak != 0)
             silent_from_ = first + count;
         end_.store(first + count, std::memory_order_release);
         return non_finite;
@@ -55,6 +55,7 @@ class History {
     }
 
   private:
+    const Kernels<T>& kernels_ = kernels<T>();
     size_t channels_;
     Frames capacity_, silent_from_ = 0;
     Arena arena_;

@@ -76,6 +76,12 @@ class RunningFilter {
         return layout_.envelope ? magnitudes(paths, end - first) : paths;
     }
 
+    // The later segments rest in most callbacks.
+    void list_state(PrefetchList& list) const {
+        list.add(this), list.add(segments_), list.add(layout_.routes);
+        if (!segments_.empty()) segments_.front().list_state(list);
+    }
+
   private:
     static Frames reach(const Layout& layout) {
         Frames furthest = layout.chunk;

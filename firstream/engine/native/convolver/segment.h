@@ -78,6 +78,8 @@ class Segment {
             for (const Step& step : steps_) run(step, now - job_ * hop, input, overlap);
     }
 
+    void list_state(PrefetchList& list) const { list.add(steps_), list.add(twiddles_), list.add(sums_[0]); }
+
   private:
     enum class Action { forward, multiply, inverse };
     struct Step {

@@ -30,6 +30,8 @@ class Gain final : public Stage<T> {
             for (; sample != end; ++sample) *sample *= T(target);
     }
 
+    void list_state(PrefetchList& list) const override { list.add(this); }
+
   private:
     void begin_ramp(double target, Frames frames) {
         target_ = target;

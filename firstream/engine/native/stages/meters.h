@@ -13,12 +13,12 @@ class Meters final : public Stage<T> {
 
     void process(const Block<T>& block) override {
         const size_t samples = size_t(block.frames) * shape_.outputs;
-        Level level = kernels<T>().measure(block.output, samples);
+        Level level = kernels_.measure(block.output, samples);
         if (!(level.energy < 1e30)) {
             // Input that is finite but absurdly large can overflow inside the transforms.
             for (T* sample = block.output; sample != block.output + samples; ++sample)
                 if (!(std::abs(*sample) < T(1e15))) *sample = 0;
-            level = kernels<T>().measure(block.output, samples);
+            level = kernels_.measure(block.output, samples);
         }
         if (level.clipped) shared_->clipped += Frames(level.clipped);
         if (block.non_finite) shared_->non_finite += Frames(block.non_finite);
@@ -26,6 +26,12 @@ class Meters final : public Stage<T> {
         shared_->frames += block.frames;
         shared_->position.store(block.position + block.frames, std::memory_order_relaxed);
         publish(level, block.frames, seconds_now() - block.started_at);
+    }
+
+    void list_state(PrefetchList& list) const override {
+        list.add(this);
+        list.add(shared_->load_counts);
+        list.add_entry_points(kernels_.measure);
     }
 
     void reset() override { shared_->position = 0; }
@@ -52,6 +58,7 @@ class Meters final : public Stage<T> {
         ++shared_->load_counts[size_t(std::clamp<double>(percent, 0, StreamState::load_bins - 1))];
     }
 
+    const Kernels<T>& kernels_ = kernels<T>();
     StreamShape shape_;
     SharedState shared_;
     Window now_{}, before_{};

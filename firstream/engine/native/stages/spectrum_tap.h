@@ -26,6 +26,8 @@ class SpectrumTap final : public Stage<T> {
              block.frames);
     }
 
+    void list_state(PrefetchList& list) const override { list.add(this); }
+
   private:
     void copy(const T* samples, float* ring, size_t channels, Frames frames) const {
         const Frames skipped = std::max<Frames>(frames - capacity_, 0), width = Frames(channels);

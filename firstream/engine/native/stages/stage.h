@@ -39,6 +39,8 @@ class Stage {
 
     // Audio thread. Changes block.output in place, and never allocates, frees or locks.
     virtual void process(const Block<T>& block) = 0;
+    // Audio thread. Adds what process() reads, other than samples.
+    virtual void list_state(PrefetchList&) const {}
     // Any thread. By how many frames it delays the audio.
     virtual Frames latency_frames() const { return 0; }
     // While the audio thread rests. Forgets all audio.
