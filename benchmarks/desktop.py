@@ -23,6 +23,8 @@ from support.reference import noise
 _SETTLING_SECONDS = 6
 # One turn differs from the next by a seventh on a shared machine.
 _DESKTOP_ROUNDS = 31
+# Below the server's. That makes any client cheaper, so filter-chain is measured both as it comes and with it.
+_OUR_PRIORITY = 83
 
 
 def _family(process):
@@ -46,18 +48,20 @@ def _pss_mb(process):
     return sum(member.memory_full_info().pss for member in _family(process)) / 2**20
 
 
-def _start_peer(pipewire, name, module, arguments):
+def _start_peer(pipewire, name, module, arguments, priority=None):
     sides = {"capture.props": {"node.name": name, "media.class": "Audio/Sink"}}
     sides["playback.props"] = {"node.passive": True, "target.object": "speakers"}
-    modules = [
-        {"name": f"libpipewire-module-{each}"} for each in ("rt", "protocol-native", "client-node", "adapter")
+    modules = [{"name": "libpipewire-module-rt", "args": {"rt.prio": priority} if priority else {}}]
+    modules += [
+        {"name": f"libpipewire-module-{each}"} for each in ("protocol-native", "client-node", "adapter")
     ]
     modules += [
         {"name": f"libpipewire-module-{module}", "args": arguments | sides | {"audio.position": ["FL", "FR"]}}
     ]
     libraries = {"audio.convert.*": "audioconvert/libspa-audioconvert", "support.*": "support/libspa-support"}
+    # PipeWire loses the modules that follow an `args` with no space after it.
     (path := pipewire.folder / f"{name}.conf").write_text(
-        json.dumps({"context.spa-libs": libraries, "context.modules": modules})
+        json.dumps({"context.spa-libs": libraries, "context.modules": modules}, indent=1)
     )
     process = pipewire.launch("pipewire", "-c", path)
     wait_for(lambda: pipewire.node(name), name)
@@ -75,10 +79,12 @@ def against_filter_chain(folder):
             "label": "convolver",
             "config": {"filename": str(room)},
         }
+        graph = {"filter.graph": {"nodes": [convolver]}}
         processes = {
             "firstream.main": daemon.run("-d", room, "--desktop", env=pipewire.env).process,
-            "chain": _start_peer(pipewire, "chain", "filter-chain", {"filter.graph": {"nodes": [convolver]}}),
-            "loopback": _start_peer(pipewire, "loopback", "loopback", {}),
+            "chain": _start_peer(pipewire, "chain", "filter-chain", graph),
+            "lowered-chain": _start_peer(pipewire, "lowered-chain", "filter-chain", graph, _OUR_PRIORITY),
+            "loopback": _start_peer(pipewire, "loopback", "loopback", {}, _OUR_PRIORITY),
         }
         time.sleep(_SETTLING_SECONDS)
         shares = {name: [] for name in processes}
@@ -91,10 +97,14 @@ def against_filter_chain(folder):
         idle = cpu_share(daemon.process, 10)
         memory = {name: _pss_mb(process) for name, process in processes.items()}
         daemon.stop()
-    ours, chain, floor = (statistics.median(values) for values in shares.values())
+    ours, chain, lowered, floor = (statistics.median(values) for values in shares.values())
     work = "CPU of `run --desktop`: stereo, 65,536 taps, quantum 256"
-    peers = f"filter-chain {chain:.2%}, a bare loopback {floor:.2%}"
-    yield row(work, f"{ours:.2%}", peers, f"{ours / chain:.2f} of filter-chain's", "0.6", ours <= 0.6 * chain)
+    for title, peer, others in (
+        (work, chain, ""),
+        (f"the same with the peers at priority {_OUR_PRIORITY}", lowered, f", a bare loopback {floor:.2%}"),
+    ):
+        peers, ratio = f"filter-chain {peer:.2%}{others}", f"{ours / peer:.2f} of filter-chain's"
+        yield row(title, f"{ours:.2%}", peers, ratio, "0.6", ours <= 0.6 * peer)
     yield row("the same with nothing playing", f"{idle:.3%}", needs="0.1%", met=idle <= 0.001)
     ours_mb, peers = memory["firstream.main"], f"filter-chain {memory['chain']:.0f} MB"
     yield row("its memory (PSS), once idle", f"{ours_mb:.0f} MB", peers, "", "75 MB", ours_mb <= 75)

@@ -108,13 +108,30 @@ def starting_real_time_threads() -> Iterator[None]:
             os.sched_setscheduler(0, policy, given)
 
 
+def _thread_priorities() -> dict[int, int]:
+    priorities = {}
+    for task in Path("/proc/self/task").iterdir():
+        with suppress(ProcessLookupError):
+            priorities[int(task.name)] = os.sched_getparam(int(task.name)).sched_priority
+    return priorities
+
+
+def lower_thread_priorities(old: int, new: int) -> None:
+    """Move the threads that a library has put at `old`, unless the process was given as much."""
+    with suppress(OSError):
+        if os.sched_getparam(0).sched_priority < old:
+            for thread, priority in _thread_priorities().items():
+                if priority == old:
+                    os.sched_setparam(thread, os.sched_param(new))
+
+
 def restore_given_priority() -> None:
     """A sound server's library sets its thread's priority, which may be below what the process was given."""
     with suppress(OSError, AttributeError):
         policy, given = os.sched_getscheduler(0), os.sched_getparam(0)
-        for task in Path("/proc/self/task").iterdir() if given.sched_priority else ():
-            if os.sched_getparam(int(task.name)).sched_priority < given.sched_priority:
-                os.sched_setscheduler(int(task.name), policy, given)
+        for thread, priority in _thread_priorities().items():
+            if priority < given.sched_priority:
+                os.sched_setscheduler(thread, policy, given)
 
 
 def is_open_for_writing(path: Path) -> bool:

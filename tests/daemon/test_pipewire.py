@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,6 +75,29 @@ def test_the_end_of_a_sound_is_played_though_its_program_has_left(daemon, pipewi
     # Nothing records here, since a recorder would itself keep the graph running.
     wait_for(lambda: daemon.status()["position"] > 24_000 + 9600)
     wait_for(lambda: pipewire.node("speakers")["info"]["state"] != "running", "the card to rest")
+
+
+def highest_priority(pid):
+    tasks = Path(f"/proc/{pid}/task").iterdir()
+    return max(os.sched_getparam(int(task.name)).sched_priority for task in tasks)
+
+
+@pytest.mark.parametrize(("given", "expected"), [(0, 83), (50, 83), (85, 85), (88, 88)])
+def test_the_server_can_interrupt_the_filter_unless_the_user_ranks_it_as_high(
+    daemon, pipewire, given, expected
+):
+    if subprocess.run(["chrt", "--fifo", "88", "true"], capture_output=True).returncode:
+        pytest.skip("needs the right to a real-time priority of 88")
+    policy = os.SCHED_FIFO if given else os.SCHED_OTHER
+    daemon.run(
+        *("-d", "speech-lowpass", "--desktop"),
+        env=pipewire.start().env,
+        preexec_fn=lambda: os.sched_setscheduler(0, policy, os.sched_param(given)),
+    )
+    with play_through(pipewire):
+        hears(pipewire, is_lowpassed)
+        assert highest_priority(pipewire.processes[0].pid) == 88
+        assert highest_priority(daemon.child_hosting("CardSession")) == expected
 
 
 def test_the_microphone_is_cleaned_for_calls(daemon, pipewire):

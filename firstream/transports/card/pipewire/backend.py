@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from firstream.engine import _core
 from firstream.errors import FirstreamError, UsageError
+from firstream.posix import lower_thread_priorities
 from firstream.transports.card.backend import Backend
 from firstream.transports.card.messages import (
     CardAbsentError,
@@ -40,6 +41,9 @@ _RENEWING_SECONDS = 0.2
 _REPEATING_SECONDS = 1.0
 # Before 1.0, only a link that is not passive keeps a card running. This silent channel is there to make one.
 _HOLD_POSITION = "AUX63"
+# Older versions give a client the server's own real-time priority, and newer ones this lower one. With it the
+# server can interrupt a long callback, and can take over our core instead of waking another.
+_SERVER_PRIORITY, _CLIENT_PRIORITY = 88, 83
 # A virtual input is a sink to the desktop, and a virtual output a source.
 _DESKTOP_ROLE: dict[Direction, Direction] = {"input": "output", "output": "input"}
 
@@ -84,6 +88,7 @@ class PipeWireCard(Backend):
                 native.open(direction == "output", properties, positions)
             except RuntimeError as error:
                 raise FirstreamError(str(error)) from None
+        lower_thread_priorities(_SERVER_PRIORITY, _CLIENT_PRIORITY)
         native.set_delay(self._delay_seconds)
         self._native = native
         # Whoever is told that the stream is ready should find it in the graph.
