@@ -1,5 +1,6 @@
 """A real daemon process, and ZeroMQ peers for it that share no code with the product."""
 
+import atexit
 import json
 import re
 import resource
@@ -8,6 +9,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,9 @@ from firstream import Client, FirstreamError
 from support.system import FIRSTREAM
 
 PATIENCE_SECONDS = 40
+_unasked_ports = iter(range(20_000, 30_000))
+_port_claims = ExitStack()
+atexit.register(_port_claims.close)
 
 
 def wait_for(condition, what="a condition"):
@@ -36,9 +41,15 @@ def is_running(pid):
 
 
 def free_tcp_endpoint():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    """The system never picks so low a port by itself, and a claim keeps every other test away from it."""
+    for port in _unasked_ports:
+        with suppress(OSError), ExitStack() as opened, socket.socket() as probe:
+            claim = opened.enter_context(socket.socket(socket.AF_UNIX))
+            claim.bind(f"\0firstream-test-port-{port}")
+            probe.bind(("127.0.0.1", port))
+            _port_claims.push(opened.pop_all())
+            return f"tcp://127.0.0.1:{port}"
+    raise AssertionError("no port is free")
 
 
 class Daemon:
