@@ -112,6 +112,10 @@ class Source(ABC):
     def read(self) -> tuple[Samples, bool] | None:
         """Return frames x channels and whether they end a run, or None if nothing came for a while."""
 
+    def read_at_once(self) -> tuple[Samples, bool] | None:
+        """As `read`, without waiting for audio to come. Only a source that can have a clock is asked."""
+        return self.read()
+
     def status(self) -> EndStatus:
         return EndStatus()
 
@@ -142,6 +146,10 @@ class Sink(ABC):
 
     def idle(self) -> None:  # noqa: B027 - most sinks have nothing to do.
         """Called now and then while no audio comes."""
+
+    def surplus_seconds(self) -> float:
+        """How much more audio a card's buffer holds than it is meant to. Negative if it holds less."""
+        return 0.0
 
     def finish(self) -> None:  # noqa: B027
         """Learn that no more audio will come."""

@@ -1,11 +1,13 @@
 """A real FIFO whose next writer comes at each step of dealing with the last one's end."""
 
 import os
+import select
 from contextlib import closing
 
 import pytest
 
 from firstream.transports.pipe import fifo
+from support.daemon import wait_for
 
 
 def read_until(reader, last):
@@ -60,3 +62,14 @@ def test_a_writer_that_comes_at_once_and_stays_is_not_cut_in_two(tmp_path, monke
     with writers[0] as writer:
         writer.write(b"ond")
     assert read_until(reader, b"|") == b"ond|"
+
+
+def test_the_ends_of_many_writers_are_kept_while_nothing_reads(tmp_path):
+    path = tmp_path / "fifo"
+    with closing(fifo.FifoInput(path)) as reader, closing(fifo.open_fifo(path, os.O_RDONLY)) as observer:
+        for _ in range(100):
+            path.write_bytes(b"clip")
+            wait_for(
+                lambda: not fifo.poll(observer, select.POLLIN, 0) & select.POLLIN, "the clip to be taken"
+            )
+        assert read_until(reader, b"clip|" * 100) == b"clip|" * 100

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from firstream.daemon.runners.runner import Offer, Runner, RunnerStatus
+from firstream.daemon.runners.tail import PacedTail
 from firstream.engine import _core
 from firstream.engine.pipeline import Pipeline, PipelineSpec
 from firstream.engine.rates import check_conversion
@@ -38,6 +39,7 @@ class ThreadedRunner(Runner):
         self._pipeline: Pipeline | None = None
         self._labels: list[str] = []  # by the tag that the pipeline knows each filter by
         self._input_rate = self._noted_rate = 0
+        self._tail: PacedTail | None = None
         self._outcome: tuple[str, str] | None = None
         # While the thread waits on this, `start` has the ends to itself.
         self._restarting = threading.Condition()
@@ -117,10 +119,14 @@ class ThreadedRunner(Runner):
             while not (self._context.deadline.is_set or source.finished):
                 if not self._pipeline and (self._input.is_card or self.offer()):
                     self._await_pipeline(None)  # Audio stays where it is until it can be filtered.
-                elif block := source.read():
+                elif block := source.read_at_once() if self._tail else source.read():
                     self._take(*block)
+                elif self._tail:
+                    self._play_tail(self._tail)
                 else:
                     self._sink.idle()
+            if self._tail:
+                self._end_tail(self._tail)
             if source.finished:
                 self._sink.finish()
                 self._outcome = ("finished", source.finished)
@@ -143,6 +149,8 @@ class ThreadedRunner(Runner):
             return
         # 1. At a new rate that is followed, the old filter rings out, and the stream builds the next one.
         if self._context.follows_rate and pipeline and rate != pipeline.spec.sample_rate:
+            if self._tail:
+                self._end_tail(self._tail)
             if pipeline.core.position():
                 self._filter(pipeline, samples[:0], ends_run=True, announces_end=False)
             pipeline = None
@@ -155,8 +163,36 @@ class ThreadedRunner(Runner):
         if rate != self._noted_rate:
             self._note_conversion(pipeline.spec.sample_rate)
         converted = self._converter.convert(samples, rate, pipeline.spec.sample_rate, end)
+        # 3. At the end of a run the tail follows: at once, or at the pace of a sender that has a clock.
+        if len(samples):
+            self._tail = None
+        if end and self._context.input_has_clock and self._context.output_is_card:
+            self._tail = PacedTail(
+                pipeline.core.tail_frames(), pipeline.spec.sample_rate, self._context.block_frames
+            )
+            end = False
         if len(converted) or end or not len(samples):
             self._filter(pipeline, converted, ends_run=end, announces_end=end)
+
+    def _play_tail(self, tail: PacedTail) -> None:
+        pipeline = self._pipeline
+        assert pipeline
+        if tail.played_frames >= tail.frames:
+            tail.frames = pipeline.core.tail_frames()  # A swap may have made it longer.
+        if tail.played_frames >= tail.frames:
+            self._end_tail(tail)
+        elif frames := tail.take_frames(self._sink.surplus_seconds()):
+            silence = np.zeros((frames, pipeline.spec.inputs), np.float32)
+            self._filter(pipeline, silence, ends_run=False, announces_end=False)
+
+    def _end_tail(self, tail: PacedTail) -> None:
+        """Hand over what is left of it, and end the run."""
+        assert self._pipeline
+        nothing = np.empty((0, self._pipeline.spec.inputs), np.float32)
+        self._tail = None
+        self._filter(
+            self._pipeline, nothing, ends_run=True, announces_end=True, played_tail_frames=tail.played_frames
+        )
 
     def _can_take(self, rate: int) -> bool:
         """Count audio as a bad message if its rate can neither be run at nor converted."""
@@ -188,10 +224,18 @@ class ThreadedRunner(Runner):
                 pass
             return fitting()
 
-    def _filter(self, pipeline: Pipeline, samples: Samples, *, ends_run: bool, announces_end: bool) -> None:
+    def _filter(
+        self,
+        pipeline: Pipeline,
+        samples: Samples,
+        *,
+        ends_run: bool,
+        announces_end: bool,
+        played_tail_frames: int = 0,
+    ) -> None:
         precision = pipeline.spec.precision
         if ends_run:
-            samples = np.pad(samples, ((0, pipeline.core.tail_frames()), (0, 0)))
+            samples = np.pad(samples, ((0, max(0, pipeline.core.tail_frames() - played_tail_frames)), (0, 0)))
         result = np.empty((len(samples), pipeline.spec.outputs), precision)
         tag = pipeline.process(np.ascontiguousarray(samples, precision), result)
         if ends_run:

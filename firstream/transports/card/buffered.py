@@ -95,7 +95,10 @@ class CardSource(_BufferedCard[CaptureRing], Source):
         if not self._ring:
             self._open_ring(self._card_rate or audio_format.sample_rate, audio_format.channels)
 
-    def read(self) -> tuple[Samples, bool] | None:
+    def read_at_once(self) -> tuple[Samples, bool] | None:
+        return self.read(waits=False)
+
+    def read(self, *, waits: bool = True) -> tuple[Samples, bool] | None:
         if not (ring := self._ring):
             time.sleep(POLL_SECONDS)
             return None
@@ -109,7 +112,7 @@ class CardSource(_BufferedCard[CaptureRing], Source):
         elif has_stopped and self._in_run:
             self._in_run = False
             return np.empty((0, ring.format.channels), np.float32), True
-        else:
+        elif waits:
             ring.wait_for(self._context.block_frames * (4 if has_stopped else 1) // 2)
         return None
 
@@ -170,6 +173,9 @@ class CardSink(_BufferedCard[PlaybackRing], Sink):
     def idle(self) -> None:
         if self._ring and self._card_rate not in (None, self._ring.format.sample_rate):
             self._open_ring()
+
+    def surplus_seconds(self) -> float:
+        return self._ring.surplus_seconds() if self._ring else 0.0
 
     def status(self) -> EndStatus:
         status, ring = super().status(), self._ring

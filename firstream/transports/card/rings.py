@@ -75,6 +75,11 @@ class PlaybackRing(_CardRing):
     def seconds_since_played(self) -> float:
         return self.ring.seconds_since_played()
 
+    def surplus_seconds(self) -> float:
+        """As if the card took its frames evenly, which is how the follower counts them."""
+        surplus_frames = self.ring.fill() - self.setup.prefill_frames
+        return surplus_frames / self.format.sample_rate - self.seconds_since_played()
+
     def at_card_rate(self, samples: Samples, sample_rate: int, end: bool) -> Samples:
         if not self._follows_clock:
             return self._converter.convert(samples, sample_rate, self.format.sample_rate, end)

@@ -14,8 +14,9 @@ from firstream.errors import FirstreamError
 from firstream.posix import Descriptor
 from firstream.transports.ends import POLL_SECONDS
 
-_POLL_MS = round(1000 * POLL_SECONDS)
-_MAX_WAITING_PIECES = 64
+POLL_MS = round(1000 * POLL_SECONDS)
+# Of writers that have left. Past this, the next ones are held back by the FIFO, and their ends are missed.
+_MAX_WAITING_BYTES = 4 << 20
 
 
 def open_fifo(path: Path, flags: int) -> Descriptor:
@@ -27,7 +28,7 @@ def open_fifo(path: Path, flags: int) -> Descriptor:
     return Descriptor(os.open(path, flags | os.O_NONBLOCK))
 
 
-def poll(descriptor: Descriptor, events: int, timeout_ms: int = _POLL_MS) -> int:
+def poll(descriptor: Descriptor, events: int, timeout_ms: int = POLL_MS) -> int:
     poller = select.poll()
     poller.register(descriptor, events)
     return sum(found for _, found in poller.poll(timeout_ms))
@@ -53,10 +54,12 @@ class StandardInput:
     def __init__(self, descriptor: Descriptor) -> None:
         self._descriptor = descriptor
 
-    def read(self, max_bytes: int) -> bytes | None:
+    def read(self, max_bytes: int, timeout_ms: int = POLL_MS) -> bytes | None:
         """Return what has come, no bytes where a writer's end is, or None if nothing came for a while."""
         return (
-            os.read(self._descriptor.fileno(), max_bytes) if poll(self._descriptor, select.POLLIN) else None
+            os.read(self._descriptor.fileno(), max_bytes)
+            if poll(self._descriptor, select.POLLIN, timeout_ms)
+            else None
         )
 
     def close(self) -> None:
@@ -76,17 +79,19 @@ class FifoInput:
         self._path = path
         self._descriptor = open_fifo(path, os.O_RDONLY)
         self._pieces: deque[bytes] = deque()
+        self._waiting_bytes = 0
         self._lock = threading.Lock()
         self._closing = threading.Event()
         threading.Thread(target=self._watch, name=f"fifo {path.name}", daemon=True).start()
 
-    def read(self, max_bytes: int) -> bytes | None:
+    def read(self, max_bytes: int, timeout_ms: int = POLL_MS) -> bytes | None:
         """As StandardInput.read."""
-        if not self._pieces and not poll(self._descriptor, select.POLLIN):
+        if not self._pieces and not poll(self._descriptor, select.POLLIN, timeout_ms):
             self._reopen_if_replaced()
         self._notice_hang_up()
         with self._lock, suppress(BlockingIOError):
             if self._pieces:
+                self._waiting_bytes -= sys.getsizeof(self._pieces[0])
                 return self._pieces.popleft()
             return os.read(self._descriptor.fileno(), max_bytes) or None
         return None
@@ -96,9 +101,9 @@ class FifoInput:
 
     def _watch(self) -> None:
         while not self._closing.is_set():
-            if len(self._pieces) > _MAX_WAITING_PIECES:
+            if self._waiting_bytes > _MAX_WAITING_BYTES:
                 self._closing.wait(POLL_SECONDS)
-            elif poll(self._descriptor, 0, 10 * _POLL_MS):
+            elif poll(self._descriptor, 0, 10 * POLL_MS):
                 try:
                     self._notice_hang_up()
                 except (OSError, FirstreamError):
@@ -130,5 +135,9 @@ class FifoInput:
         """Take no more than these bytes, since the next writer's may already follow them."""
         with suppress(BlockingIOError):
             if rest := os.read(self._descriptor.fileno(), last_bytes):
-                self._pieces.append(rest)
-        self._pieces.append(b"")
+                self._keep(rest)
+        self._keep(b"")
+
+    def _keep(self, piece: bytes) -> None:
+        self._pieces.append(piece)
+        self._waiting_bytes += sys.getsizeof(piece)  # Unlike its length, this counts an end too.

@@ -10,7 +10,7 @@ from firstream.formats.audio.raw import RawFormat
 from firstream.posix import Descriptor
 from firstream.transports.ends import POLL_SECONDS, AudioFormat, EndContext, EndStatus, Samples, Source
 from firstream.transports.pipe.decoder import PipeDecoder
-from firstream.transports.pipe.fifo import FifoInput, StandardInput
+from firstream.transports.pipe.fifo import POLL_MS, FifoInput, StandardInput
 
 _READ_BYTES = 4096
 
@@ -43,12 +43,15 @@ class PipeSource(Source):
         if self._is_raw:
             self.sample_rate = self.sample_rate or audio_format.sample_rate
 
-    def read(self) -> tuple[Samples, bool] | None:
+    def read_at_once(self) -> tuple[Samples, bool] | None:
+        return self.read(timeout_ms=0)
+
+    def read(self, timeout_ms: int = POLL_MS) -> tuple[Samples, bool] | None:
         decoder = self._decoder
         while (samples := decoder.take(self._context.block_frames)) is None:
             if decoder.writer_has_left:
                 return self._end_run()
-            if self._context.deadline.is_set or (data := self._input.read(_READ_BYTES)) is None:
+            if self._context.deadline.is_set or (data := self._input.read(_READ_BYTES, timeout_ms)) is None:
                 return None
             decoder.feed(data)
         if (

@@ -25,7 +25,7 @@ class SocketSource(Source):
         self._wire = Wire(wire_format, sample_format, audio_format, any_rate=takes_any_rate)
         self._endpoint = address.endpoint
         with ExitStack() as opened:
-            inbox = Inbox(opened.enter_context(closing(Sockets())), address)
+            self._inbox = inbox = Inbox(opened.enter_context(closing(Sockets())), address)
             self._source = opened.enter_context(closing(ZmqSource(inbox, self._wire, context.losses)))
             self._opened = opened.pop_all()
 
@@ -37,6 +37,9 @@ class SocketSource(Source):
         block = self._source.read()
         self.sample_rate = self._source.sample_rate
         return block
+
+    def read_at_once(self) -> tuple[Samples, bool] | None:
+        return self.read() if self._inbox.has_unread else None
 
     def status(self) -> EndStatus:
         return EndStatus(connected_to=(self._endpoint,), fields={"input": self._source.status()})
